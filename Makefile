@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 
-.PHONY: demo test lint format setup lock clean
+.PHONY: demo test lint format setup torch lock clean
 
 demo: $(READY)
 	$(BIN)/hypsi search data/query.fa data/proteins.fa --evalue 0.01
@@ -23,6 +23,10 @@ format: $(READY)
 	$(BIN)/ruff format .
 
 setup: $(READY)
+
+# Only for training/ and its tests. To avoid a GPU build of several GB, install a CPU build first.
+torch: $(READY)
+	$(BIN)/python -c 'import torch' 2>/dev/null || $(BIN)/python -m pip install -qq --disable-pip-version-check torch==2.13.0
 
 $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -c 'import sys; sys.exit("hypsi needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'

@@ -24,16 +24,17 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.peers import EXISTING_FILE, Inputs, hmmer, read_fasta, run, write_fasta
+from hypsi import search
 from hypsi.align.jump_lanes import score_bounds
 from hypsi.align.striped import StripedProfile
-from hypsi.database import arrays_of
-from hypsi.formats.database import Database
-from hypsi.formats.queries import read_queries
-from hypsi.msa import Msa
-from hypsi.options import Options
-from hypsi.search.api import search, start_profile
-from hypsi.search.jump import jump_search
-from hypsi.search.jump_settings import MAX_ROWS, JumpSettings
+from hypsi.core.msa import Msa
+from hypsi.core.options import Options
+from hypsi.core.targets import arrays_of
+from hypsi.db.database import Database
+from hypsi.io.queries import read_queries
+from hypsi.methods.iterate.method import start_profile
+from hypsi.methods.jump.search import jump_search
+from hypsi.methods.jump.settings import MAX_ROWS, JumpSettings
 from hypsi.simd.target import INSTRUCTION_SET
 
 FEWEST_ROWS = 4

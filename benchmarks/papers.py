@@ -38,8 +38,8 @@ from hypsi.assess.labels import Labels, read_labels
 from hypsi.assess.plots import check_plot_path, plot_charts
 from hypsi.assess.report import describe
 from hypsi.assess.tables import HitTable, read_hit_table
-from hypsi.errors import HypsiError
-from hypsi.sequence import Protein
+from hypsi.core.errors import HypsiError
+from hypsi.core.sequence import Protein
 
 ROUNDS = 5
 EDGE_COSTS = ((11, 1), (9, 2))

@@ -10,13 +10,13 @@ from pathlib import Path
 import hypsi
 from benchmarks.peers import Inputs, blast_index, psiblast, run, write_fasta
 from hypsi.assess.gap_comparison import with_uniform_costs
-from hypsi.formats.asn1_pssm import format_asn1
-from hypsi.hits import Hit
-from hypsi.options import Options
+from hypsi.core.hits import Hit
+from hypsi.core.options import Options
+from hypsi.core.sequence import Protein
+from hypsi.io.profiles.asn1_pssm import format_asn1
+from hypsi.methods.iterate.round import search_once
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
-from hypsi.search.round import search_once
-from hypsi.sequence import Protein
 from hypsi.stats.calibrate import calibrated
 
 # On Swiss-Prot, for hypsi and psiblast alike. The paper ran five, which takes too long for a routine run.

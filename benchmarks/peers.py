@@ -18,9 +18,9 @@ from pathlib import Path
 import click
 
 from hypsi.assess.tables import HitTable, read_hit_table
-from hypsi.atomic import whole_file, write_text
-from hypsi.formats.database import Database
-from hypsi.sequence import Protein
+from hypsi.core.atomic import whole_file, write_text
+from hypsi.core.sequence import Protein
+from hypsi.db.database import Database
 
 PEERS = ("psiblast", "jackhmmer", "mmseqs")
 # Far past one false hit a query, so that no ROC is cut short by the length of a list.

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hypsi.alphabet import decode
-from hypsi.formats.ascii_pssm import format_ascii_pssm
-from hypsi.formats.queries import read_queries
-from hypsi.msa import Msa
+from hypsi.core.alphabet import decode
+from hypsi.core.msa import Msa
+from hypsi.io.profiles.ascii_pssm import format_ascii_pssm
+from hypsi.io.queries import read_queries
 from hypsi.profile.build import profile_from_msa
 from hypsi.profile.recipe import choose_recipe
 

@@ -22,8 +22,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.peers import EXISTING_FILE, Inputs, read_fasta, run, write_fasta
 from hypsi.assess.tables import HitTable, read_hit_table
-from hypsi.formats.database import Database
-from hypsi.sequence import Protein
+from hypsi.core.sequence import Protein
+from hypsi.db.database import Database
 
 PROTEINS = 1000
 STRONG_EVALUE = 1e-5

@@ -18,12 +18,12 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import hypsi
 from benchmarks.peers import EXISTING_FILE, REPORTED_EVALUE, Inputs, read_fasta, run_peer, write_table
-from hypsi.alphabet import decode, random_codes
 from hypsi.assess.assessment import Assessment
 from hypsi.assess.labels import read_labels
 from hypsi.assess.tables import HitTable, read_hit_table
-from hypsi.options import thread_count
-from hypsi.search.threads import ordered_map
+from hypsi.core.alphabet import decode, random_codes
+from hypsi.core.options import thread_count
+from hypsi.core.threads import ordered_map
 
 CUTOFFS = (1, 0.1, 0.01, 0.001)
 UNIFORM_COSTS = ((11, 1), (13, 1), (15, 1))

@@ -21,15 +21,15 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks.measure import HYPSI, Cost, measure
 from benchmarks.peers import EXISTING_FILE, MOST_HITS, Inputs, blast_index, read_fasta, write_fasta
 from hypsi.align.striped import StripedProfile
-from hypsi.alphabet import decode, random_codes
 from hypsi.assess.tables import read_hit_table
-from hypsi.database import arrays_of
-from hypsi.formats.database import Database
-from hypsi.options import Options
+from hypsi.core.alphabet import decode, random_codes
+from hypsi.core.options import Options
+from hypsi.core.sequence import Protein
+from hypsi.core.targets import arrays_of
+from hypsi.db.database import Database
+from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.model import letter_weights
-from hypsi.search.api import start_profile
 from hypsi.seeding.diagonals import DiagonalSeeder
-from hypsi.sequence import Protein
 from hypsi.simd.target import INSTRUCTION_SET
 
 AGREED_EVALUE = 1e-3

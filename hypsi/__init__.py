@@ -1,19 +1,10 @@
 """Find a protein's remote relatives by iterated hybrid alignment."""
 
 import importlib
-import sys
-import types
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hypsi.errors import HypsiError, HypsiWarning, InputError, OptionError
-from hypsi.version import __version__
-
-if TYPE_CHECKING:
-    from hypsi.formats.database import Database
-    from hypsi.formats.result import Result
-    from hypsi.hits import Alignment, Hit
-    from hypsi.profile.model import Profile
-    from hypsi.search.api import iterate, search
+from hypsi.core.errors import HypsiError, HypsiWarning, InputError, OptionError
+from hypsi.core.version import __version__
 
 __all__ = [
     "Alignment",
@@ -22,39 +13,40 @@ __all__ = [
     "HypsiError",
     "HypsiWarning",
     "InputError",
+    "JumpResult",
     "OptionError",
     "Profile",
     "Result",
+    "ScanResult",
     "__version__",
     "iterate",
+    "jump",
+    "scan",
     "search",
+    "search_many",
 ]
 
-# Loaded on first use, so that the command line can answer --help, and set up numpy, before numpy loads.
-_HOMES = {
-    "Alignment": "hits",
-    "Database": "formats.database",
-    "Hit": "hits",
-    "Profile": "profile.model",
-    "Result": "formats.result",
-    "iterate": "search.api",
-    "search": "search.api",
-}
+if TYPE_CHECKING:
+    from hypsi.api import iterate, jump, scan, search, search_many
+    from hypsi.core.hits import Alignment, Hit
+    from hypsi.db.database import Database
+    from hypsi.methods.iterate.result import Result
+    from hypsi.methods.jump.method import JumpResult
+    from hypsi.methods.scan.result import ScanResult
+    from hypsi.profile.model import Profile
+else:
+    # Loaded on first use, so that the command line can answer --help, and set up numpy, before numpy loads.
+    _HOMES = {
+        "Alignment": "core.hits",
+        "Hit": "core.hits",
+        "Database": "db.database",
+        "Profile": "profile.model",
+    }
 
-
-class _Package(types.ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
             raise AttributeError(f"module 'hypsi' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"hypsi.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"hypsi.{_HOMES.get(name, 'api')}"), name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the subpackage hypsi.search must not hide the function of the same name.
-        if name != "search" or not isinstance(value, types.ModuleType):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
+    def __dir__() -> list[str]:
         return __all__
-
-
-sys.modules[__name__].__class__ = _Package

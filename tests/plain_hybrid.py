@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hypsi.alphabet import BACKGROUND, MIXTURES, decode
+from hypsi.core.alphabet import BACKGROUND, MIXTURES, decode
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
 from hypsi.simd.jit import read_only

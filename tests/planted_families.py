@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hypsi.alphabet import BACKGROUND, decode
+from hypsi.core.alphabet import BACKGROUND, decode
 
 
 class Planter:

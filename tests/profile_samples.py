@@ -7,10 +7,10 @@ import subprocess
 import numpy as np
 import pytest
 
-from hypsi.alphabet import BACKGROUND, decode
-from hypsi.formats.profiles import read_profiles
-from hypsi.formats.result import Result, RoundSummary
-from hypsi.hits import Alignment, Hit
+from hypsi.core.alphabet import BACKGROUND, decode
+from hypsi.core.hits import Alignment, Hit
+from hypsi.io.profiles.kinds import read_profiles
+from hypsi.methods.iterate.result import Result, RoundSummary
 from hypsi.profile.matrix import load_matrix
 from hypsi.profile.model import Profile, Statistics
 from hypsi.profile.recipe import choose_recipe

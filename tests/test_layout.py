@@ -11,8 +11,24 @@ import pytest
 from hypsi.cli.main import COMMANDS
 
 PACKAGE = Path(__file__).parents[1] / "hypsi"
-# Lowest first. "" is the modules at the top of the package.
-LAYERS = ("", "simd", "profile", "align", "seeding", "stats", "formats", "search", "assess", "cli")
+# Lowest first.
+LAYERS = (
+    "core",
+    "simd",
+    "profile",
+    "align",
+    "seeding",
+    "stats",
+    "io",
+    "db",
+    "methods",
+    "reports",
+    "run",
+    "assess",
+    "compat",
+    "api",
+    "cli",
+)
 # These two are the way in, for the library and for `python -m`.
 ENTRY_POINTS = ("hypsi", "hypsi.__main__")
 MODULES = {
@@ -22,8 +38,7 @@ MODULES = {
 
 
 def layer_of(module):
-    name = module.split(".")[1]
-    return LAYERS.index(name if (PACKAGE / name).is_dir() else "")
+    return LAYERS.index(module.split(".")[1])
 
 
 def imports_of(module):
@@ -45,7 +60,7 @@ def graph():
 
 
 def test_imports_point_down(graph):
-    assert "hypsi.options" in graph["hypsi.cli.shared"]
+    assert "hypsi.core.options" in graph["hypsi.cli.shared"]
     upward = [
         f"{module} imports {other}"
         for module, others in graph.items()

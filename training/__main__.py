@@ -41,7 +41,7 @@ def main(swissprot: Path, work: Path, seed: int, families: int, steps: int, keep
     if not alignments.exists():
         write_families(representatives, partial, families, threads=2)
         partial.replace(alignments)
-    train_context(alignments, PACKAGE / "profile" / "context.npz", steps, seed)
+    train_context(alignments, PACKAGE / "profile" / "priors" / "context.npz", steps, seed)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Trains the network of hypsi.profile.context."""
+"""Trains the network of hypsi.profile.priors.context."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits, dropout, log_softmax, pad
 
-from hypsi.profile.context import CHANNELS, INPUTS, OUTPUTS, SPACINGS
+from hypsi.profile.priors.context import CHANNELS, INPUTS, OUTPUTS, SPACINGS
 from training.examples import examples_of
 from training.families import read_families
 
@@ -98,7 +98,8 @@ def train_context(families: Path, output: Path, steps: int, seed: int) -> None:
         if step == 0 or (step + 1) % (steps // 5) == 0:
             print(f"step {step + 1}: left out {_report(network, left_out, gap_means)}", flush=True)
             print(
-                f"    trained on {_report(network, training[:: len(training) // 500], gap_means)}", flush=True
+                f"    trained on {_report(network, training[:: max(1, len(training) // 500)], gap_means)}",
+                flush=True,
             )
 
     layers = {name: torch.cat([layer.weight.T, layer.bias[None]]) for name, layer in network.layers.items()}

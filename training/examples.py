@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hypsi.alphabet import GAP, UNKNOWN, encode
-from hypsi.msa import Msa
-from hypsi.profile.context import features
+from hypsi.core.alphabet import GAP, UNKNOWN, encode
+from hypsi.core.msa import Msa
 from hypsi.profile.evidence import gather_evidence
+from hypsi.profile.priors.context import features
 from hypsi.profile.rows import identities, row_weights
 from hypsi.stats.null_model import null_probabilities
 

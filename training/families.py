@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 import hypsi
-from hypsi.database import codes_of
-from hypsi.msa import Msa
+from hypsi.core.msa import Msa
+from hypsi.core.targets import codes_of
+from hypsi.core.threads import ordered_map
 from hypsi.profile.rows import diverse_rows
-from hypsi.search.threads import ordered_map
 
 SEED_LENGTHS = range(70, 550)
 FEWEST_ROWS_BY_ROUND = (4, 6, 8)

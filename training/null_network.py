@@ -7,8 +7,8 @@ import torch
 from scipy.signal import lfilter
 
 import hypsi
-from hypsi.alphabet import BACKGROUND
-from hypsi.database import codes_of
+from hypsi.core.alphabet import BACKGROUND
+from hypsi.core.targets import codes_of
 from hypsi.stats.null_model import HIDDEN, LAGS, MEMORIES
 
 STEPS, SEQUENCES_A_STEP = 3000, 16

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import hypsi
-from hypsi.database import codes_of
+from hypsi.core.targets import codes_of
 
 WORD = 8
 # Two sequences that share this part of their words are about 70% identical.

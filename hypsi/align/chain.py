@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hypsi.hits import Alignment
+from hypsi.core.hits import Alignment
 
 REPEAT = "repeat"
 CIRCULAR_PERMUTATION = "circular-permutation"

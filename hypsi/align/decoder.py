@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsi import tuning
 from hypsi.align.posterior import forward_in_band, most_accurate_path
 from hypsi.align.xdrop import Band, tables_of
-from hypsi.alphabet import encode
-from hypsi.hits import Alignment
+from hypsi.core import tuning
+from hypsi.core.alphabet import encode
+from hypsi.core.hits import Alignment
 from hypsi.profile.model import Profile
 
 # An alignment may end this many residues to either side of the best end.

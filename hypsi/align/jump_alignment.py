@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hypsi.align.jump_model import RowModel
-from hypsi.alphabet import GAP, decode
-from hypsi.hits import Alignment
+from hypsi.core.alphabet import GAP, decode
+from hypsi.core.hits import Alignment
 
 ABSENT = -1
 

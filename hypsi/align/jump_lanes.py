@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from hypsi.align.jump_model import RowModel
-from hypsi.alphabet import GAP
+from hypsi.core.alphabet import GAP
 from hypsi.simd.integer_lanes import (
     interleave_lower,
     interleave_upper,

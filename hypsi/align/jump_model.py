@@ -11,11 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hypsi.alphabet import GAP, UNKNOWN, encode
-from hypsi.errors import InputError
-from hypsi.msa import Msa
+from hypsi.core.alphabet import GAP, UNKNOWN, encode
+from hypsi.core.errors import InputError
+from hypsi.core.msa import Msa
+from hypsi.core.sequence import split_header
 from hypsi.profile.matrix import Matrix
-from hypsi.sequence import split_header
 
 # A deeper alignment is sampled evenly first, which keeps thinning under a second.
 _MOST_CANDIDATES = 50_000

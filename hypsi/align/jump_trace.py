@@ -10,7 +10,7 @@ import numpy as np
 
 from hypsi.align.jump_alignment import ABSENT, JumpPath
 from hypsi.align.jump_model import RowModel
-from hypsi.alphabet import GAP
+from hypsi.core.alphabet import GAP
 from hypsi.simd.jit import inline, kernel
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import add, largest, load, maximum, multiply, pointer, splat, store, subtract

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hypsi.align.xdrop import BASE, HIGH, LOW, RESCALE_ABOVE, weigh_row
-from hypsi.alphabet import GAP, LETTERS
+from hypsi.core.alphabet import GAP, LETTERS
 from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM
 from hypsi.simd.jit import kernel
 from hypsi.simd.target import FLOAT_LANES as LANES

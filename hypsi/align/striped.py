@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from hypsi.align.striped_pairs import EXACT_BELOW, MOVES, late_deletions, score_and_sum, score_targets
-from hypsi.alphabet import UNKNOWN
+from hypsi.core.alphabet import UNKNOWN
 from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM, Profile, letter_weights
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import FLOAT_LANES as LANES

@@ -12,7 +12,7 @@ from hypsi.assess.labels import Labels
 from hypsi.assess.ranking import rank_hits
 from hypsi.assess.resampling import DEFAULT_SAMPLES, Interval
 from hypsi.assess.tables import HitTable
-from hypsi.errors import InputError, warn
+from hypsi.core.errors import InputError, warn
 
 ERROR_LEVELS = (0.01, 0.1, 1)
 EVALUE_LEVELS = (0.001, 0.01, 0.1, 1)

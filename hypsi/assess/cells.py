@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterator
 
-from hypsi.formats.source import AnyPath, open_source
+from hypsi.io.source import AnyPath, open_source
 
 
 def content_lines(path: AnyPath) -> Iterator[tuple[int, str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hypsi.assess.assessment import EVALUE_GRID, QUERY_ROC_DEPTH
 from hypsi.assess.ranking import Ranking
-from hypsi.formats.profile_view import GapCosts
+from hypsi.reports.profile_view import GapCosts
 
 # Okabe and Ito's palette for colour-blind readers, and a brown in place of its pale yellow.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c564b", "#555555")

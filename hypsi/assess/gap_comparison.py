@@ -1,23 +1,26 @@
 """One query searched with position-specific gap costs, and with uniform ones."""
 
+import json
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
 from hypsi.assess.tables import HitTable
-from hypsi.database import Targets
-from hypsi.formats.profile_view import GapCosts, gap_costs
-from hypsi.formats.result import Result
-from hypsi.hits import Hit
-from hypsi.msa import Msa
-from hypsi.options import Options
+from hypsi.core.hits import Hit
+from hypsi.core.options import Options
+from hypsi.core.sequence import Protein
+from hypsi.core.targets import Targets
+from hypsi.io.queries import Query
+from hypsi.methods.iterate.result import Result
+from hypsi.methods.method import Method
+from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import Recipe, choose_recipe
-from hypsi.sequence import Protein
+from hypsi.reports.profile_view import GapCosts, gap_costs
 
 SPECIFIC, UNIFORM = "position-specific", "uniform"
 # A place is cheap or dear where a gap is at least this many times likelier or rarer than under uniform costs.
@@ -61,16 +64,38 @@ class GapComparison:
     def count(self, *changes: str) -> int:
         return sum(hit.change in changes for hit in self.hits)
 
+    def as_line(self) -> str:
+        return json.dumps(astuple(self), default=lambda array: array.tolist()) + "\n"
+
+    @classmethod
+    def from_line(cls, line: str) -> "GapComparison":
+        query, sequence, (insertion, deletion, *units), hits = json.loads(line)
+        costs = GapCosts(np.array(insertion), np.array(deletion), *units)
+        return cls(query, sequence, costs, tuple(PairedHit(*hit) for hit in hits))
+
+
+@dataclass(frozen=True)
+class CompareGaps(Method[GapComparison]):
+    """Without `iterates_profiles`, a fixed comparison takes a profile or an alignment as it is."""
+
+    fixed: bool
+    iterates_profiles: bool
+
+    def result(self, query: Query, targets: Targets, watch: Watch) -> GapComparison:
+        as_it_is = self.fixed and not self.iterates_profiles and not isinstance(query, Protein)
+        options = replace(self.options, iterations=1) if as_it_is else self.options
+        return compare_gaps(query, targets, options, watch, fixed=self.fixed)
+
 
 def compare_gaps(
-    query: Protein | Msa | Profile, targets: Targets, options: Options, *, fixed: bool = True
+    query: Query, targets: Targets, options: Options, watch: Watch, *, fixed: bool
 ) -> GapComparison:
     """With `fixed`, the last round's profile is searched again with nothing changed but its transitions.
 
     Otherwise each kind of cost gets a whole iteration of its own.
     """
-    from hypsi.search.api import start_profile
-    from hypsi.search.round import search_once
+    from hypsi.methods.iterate.method import start_profile
+    from hypsi.methods.iterate.round import search_once
     from hypsi.stats.calibrate import calibrated
 
     options = replace(options, max_hits=None, evalue=max(options.evalue, options.inclusion_evalue))
@@ -81,14 +106,14 @@ def compare_gaps(
         replace(specific_options, gap_open=None, gap_extend=None) if imported else specific_options
     )
     start = start_profile(query, start_options)
-    specific = _last_round(start, targets, specific_options)
+    specific = _last_round(start, targets, specific_options, watch)
     flattened = specific.searched_with if fixed else start
     recipe = choose_recipe(uniform_options, flattened.recipe)
     flattened = calibrated(with_uniform_costs(flattened, recipe))
     if fixed:
-        uniform = search_once(flattened, targets, uniform_options)
+        uniform = search_once(flattened, targets, uniform_options, watch)
     else:
-        uniform = _last_round(flattened, targets, uniform_options).hits
+        uniform = _last_round(flattened, targets, uniform_options, watch).hits
     profile = specific.searched_with
     hits = pair_hits(specific.hits, uniform, options.inclusion_evalue)
     return GapComparison(profile.id, profile.sequence, gap_costs(profile, recipe), hits)
@@ -104,10 +129,10 @@ def with_uniform_costs(profile: Profile, recipe: Recipe) -> Profile:
     )
 
 
-def _last_round(profile: Profile, targets: Targets, options: Options) -> Result:
-    from hypsi.search.loop import run_rounds
+def _last_round(profile: Profile, targets: Targets, options: Options, watch: Watch) -> Result:
+    from hypsi.methods.iterate.loop import run_rounds
 
-    return deque(run_rounds(profile, targets, options, report_every_round=False), maxlen=1)[0]
+    return deque(run_rounds(profile, targets, options, watch, report_every_round=False), maxlen=1)[0]
 
 
 def pair_hits(specific: Sequence[Hit], uniform: Sequence[Hit], threshold: float) -> tuple[PairedHit, ...]:

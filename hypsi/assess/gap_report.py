@@ -1,8 +1,9 @@
 """Comparisons of gap costs as text, rows, JSON, charts or a page."""
 
+import copy
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,13 +11,16 @@ import numpy as np
 
 from hypsi.assess.assessment import Assessment
 from hypsi.assess.charts import Axis, Chart, Series, coverage_chart, gap_cost_chart
-from hypsi.assess.gap_comparison import SPECIFIC, UNIFORM, GapComparison, PairedHit, gap_regions
+from hypsi.assess.gap_comparison import SPECIFIC, UNIFORM, GapComparison, PairedHit, gap_regions, hit_tables
 from hypsi.assess.grid import Grid
+from hypsi.assess.plots import plot_charts
 from hypsi.assess.report import assessment_grids, describe
 from hypsi.assess.svg import chart_html
-from hypsi.formats.evalue_text import format_evalue
-from hypsi.formats.html.page import page_end, page_start, text
-from hypsi.options import Options
+from hypsi.core.errors import warn
+from hypsi.io.text import shortened
+from hypsi.reports.evalue_text import format_evalue
+from hypsi.reports.html.page import page_end, page_start, text
+from hypsi.reports.report import Report
 
 FORMATS = ("table", "tsv", "json", "html")
 _CHANGES = ("gained", "lost", "both")
@@ -26,17 +30,38 @@ _DESCRIPTION_WIDTH = 60
 _RESIDUES_SHOWN = 30
 
 
-@dataclass(frozen=True)
-class GapReport:
-    """`options.max_hits` cuts the lists of hits, and nothing else."""
+@dataclass
+class GapReport(Report):
+    """Nothing is written until all queries are in. `max_hits` cuts the lists of hits, and nothing else."""
 
-    comparisons: Sequence[GapComparison]
-    options: Options
+    format: str
     fixed: bool
-    assessment: Assessment | None = None
+    assess: Callable[..., Assessment] | None = None
+    plot: str | None = None
 
-    def formatted(self, format: str) -> str:
-        return {"table": self._table, "tsv": self._tsv, "json": self._json, "html": self._html}[format]()
+    def __post_init__(self) -> None:
+        self.options, self.suffix = (
+            self.context.options,
+            ".txt" if self.format == "table" else f".{self.format}",
+        )
+
+    def query(self, result: GapComparison, number: int) -> str:
+        return result.as_line()
+
+    def document(self, texts: Iterable[str]) -> Iterator[str]:
+        # A copy, since threads write the documents of single queries side by side.
+        return copy.copy(self)._whole([GapComparison.from_line(text) for text in texts])
+
+    def _whole(self, comparisons: list[GapComparison]) -> Iterator[str]:
+        if all(np.allclose([c.costs.insertion, c.costs.deletion], c.costs.uniform) for c in comparisons):
+            warn(
+                "the gap costs stayed uniform: they come from an alignment, earlier hits or the context prior"
+            )
+        self.comparisons, names = comparisons, [each.query for each in comparisons]
+        self.assessment = self.assess(hit_tables(comparisons), names) if self.assess else None
+        yield {"table": self._table, "tsv": self._tsv, "json": self._json, "html": self._html}[self.format]()
+        if self.plot is not None:
+            plot_charts(self.charts(), self.plot)
 
     def charts(self) -> list[Chart]:
         charts = [self._evalue_chart(self.comparisons)]
@@ -67,7 +92,7 @@ class GapReport:
                 region.kind,
                 f"{region.first}-{region.last}",
                 f"{region.cost:.1f}",
-                _cut(comparison.sequence[region.first - 1 : region.last], _RESIDUES_SHOWN),
+                shortened(comparison.sequence[region.first - 1 : region.last], _RESIDUES_SHOWN),
             ]
             for region in gap_regions(comparison.costs)
         ]
@@ -174,11 +199,7 @@ def _evalue_cells(hit: PairedHit) -> list[str]:
 
 
 def _brief(hit: PairedHit) -> str:
-    return _cut(hit.description, _DESCRIPTION_WIDTH)
-
-
-def _cut(words: str, width: int) -> str:
-    return words if len(words) <= width else words[: width - 3] + "..."
+    return shortened(hit.description, _DESCRIPTION_WIDTH)
 
 
 def _hit_json(hit: PairedHit) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hypsi.formats.html.page import text
+from hypsi.reports.html.page import text
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from hypsi.assess.cells import content_lines, split_cells
-from hypsi.errors import InputError, warn
+from hypsi.core.errors import InputError, warn
 
 _SCOP = re.compile(r"[a-z](\.\d+){2,}")
 _CATH = re.compile(r"\d+(\.\d+){3,}")

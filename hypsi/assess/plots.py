@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from hypsi.assess.charts import Chart, gap_cost_chart
-from hypsi.atomic import whole_file
-from hypsi.errors import HypsiError, OptionError
-from hypsi.formats.profile_view import LETTER_COLOURS, gap_costs, logo_stacks
+from hypsi.core.atomic import whole_file
+from hypsi.core.errors import HypsiError, OptionError
 from hypsi.profile.model import Profile
+from hypsi.reports.profile_view import LETTER_COLOURS, gap_costs, logo_stacks
 
 # Without their dates, files are the same from run to run.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}

@@ -7,7 +7,7 @@ from hypsi.assess.charts import assessment_charts
 from hypsi.assess.grid import Grid
 from hypsi.assess.resampling import SMALLEST_SUPERFAMILY
 from hypsi.assess.svg import chart_html
-from hypsi.formats.html.page import page_end, page_start, text
+from hypsi.reports.html.page import page_end, page_start, text
 
 FORMATS = ("table", "json", "html")
 _COVERAGE = [*(f"cov@{level}" for level in ERROR_LEVELS), "roc"]

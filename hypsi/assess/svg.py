@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hypsi.assess.charts import Axis, Chart, Series
-from hypsi.formats.html.page import text
+from hypsi.reports.html.page import text
 
 _WIDTH, _HEIGHT = 440, 320
 _LEFT, _RIGHT, _TOP, _BOTTOM = 54, _WIDTH - 12, 8, _HEIGHT - 42

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from hypsi.assess.cells import content_lines, split_cells
-from hypsi.errors import InputError, warn
+from hypsi.core.errors import InputError, warn
 
 # The E-value of each target, for each query.
 HitTable = dict[str, dict[str, float]]

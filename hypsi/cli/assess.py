@@ -9,7 +9,8 @@ from hypsi.assess.plots import plot_charts
 from hypsi.assess.report import FORMATS, format_assessment
 from hypsi.assess.tables import read_hit_table
 from hypsi.cli.assess_options import check_paths, plot_option, sampling_options
-from hypsi.cli.shared import format_option, open_output, output_option, quiet_option
+from hypsi.cli.shared import format_option, output_option, quiet_option
+from hypsi.run.outputs import open_output
 
 
 @click.command("assess")

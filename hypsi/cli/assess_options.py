@@ -6,8 +6,9 @@ import click
 
 from hypsi.assess.plots import check_plot_path
 from hypsi.assess.resampling import DEFAULT_SAMPLES
-from hypsi.cli.shared import Command, check_outputs
-from hypsi.errors import OptionError
+from hypsi.cli.shared import Command
+from hypsi.core.errors import OptionError
+from hypsi.run.outputs import check_outputs
 
 plot_option = click.option("--plot", metavar="PATH", help="Also draw the results, as .png, .svg or .pdf.")
 

@@ -1,15 +1,11 @@
 """What `hypsi jump` and `hypsi scan` share."""
 
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Callable
 
 import click
 
-from hypsi.cli.shared import Command, open_output
-from hypsi.formats.family_results import FamilyReport
-from hypsi.search.jump_settings import JUMP_COST, MAX_ROWS
-
-Outcome = TypeVar("Outcome")
+from hypsi.cli.shared import Command
+from hypsi.methods.jump.settings import JUMP_COST, MAX_ROWS
 
 
 def jump_options(command: Command) -> Command:
@@ -31,11 +27,3 @@ def reworded(name: str, text: str, default: float | None = None) -> Callable[[cl
         return command
 
     return change
-
-
-def write_report(report: FamilyReport[Outcome], outcomes: Iterable[Outcome], output: str | None) -> None:
-    with open_output(output) as write:
-        write(report.begin())
-        for number, outcome in enumerate(outcomes):
-            write((report.separator if number else "") + report.query(outcome))
-        write(report.end())

@@ -1,32 +1,21 @@
 """`hypsi jump`."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import click
 
 from hypsi.cli import shared
-from hypsi.cli.console import log, progress_bar
-from hypsi.cli.family_shared import jump_options, reworded, write_report
-from hypsi.errors import OptionError
-from hypsi.formats import jump_reports
-from hypsi.formats.database import Database
-from hypsi.formats.family_results import JumpResult
-from hypsi.formats.html.jump_page import JumpPage
-from hypsi.formats.queries import checked_queries
-from hypsi.formats.report_context import ReportContext
-from hypsi.formats.report_text import counted
-from hypsi.formats.source import name_of
-from hypsi.options import Options
-from hypsi.search.jump_settings import JUMP_GAP_EXTEND, JUMP_GAP_OPEN, JumpSettings, rows_of
+from hypsi.cli.family_shared import jump_options, reworded
+from hypsi.core.keywords import JumpKeywords
+from hypsi.core.options import Options
+from hypsi.methods.jump.method import Jump
+from hypsi.methods.jump.settings import JUMP_GAP_EXTEND, JUMP_GAP_OPEN, JumpSettings
+from hypsi.reports.formats import LAYOUTS
+from hypsi.reports.html.jump_page import JumpPage
+from hypsi.reports.views.jump import JumpView
+from hypsi.run.driver import Batch, run_batch
 
-_REPORTS: dict[str, Any] = {
-    "table": jump_reports.JumpTable,
-    "tsv": jump_reports.JumpTabular,
-    "pairwise": jump_reports.JumpPairwise,
-    "json": jump_reports.JumpJson,
-    "html": JumpPage,
-}
+_REPORTS = LAYOUTS | {"html": JumpPage}
 
 
 @reworded("gap_open", f"Cost of opening a gap.  [default: {JUMP_GAP_OPEN:g}]")
@@ -35,24 +24,12 @@ _REPORTS: dict[str, Any] = {
 @click.argument("alignment")
 @click.argument("database")
 @jump_options
-@shared.search_options(
-    "evalue", "max_hits", "matrix", "gap_open", "gap_extend", "bias_correction", "database_size", "threads"
-)
+@shared.search_options(*JumpKeywords.__annotations__)
 @shared.master_option
 @click.option("--msa", is_flag=True, expose_value=False, hidden=True)
 @shared.format_option(*_REPORTS)
-@shared.output_option
-@shared.quiet_option
-def command(
-    alignment: str,
-    database: str,
-    jump_cost: float | None,
-    max_rows: int,
-    options: Options,
-    master: int | str | None,
-    format_name: str,
-    output: str | None,
-) -> None:
+@shared.batch_options
+def command(alignment: str, database: str, options: Options, format_name: str, **flags: Any) -> None:
     """Search with the rows of an alignment, by jumping alignment.
 
     Each target is aligned to one row at a time, and pays --jump-cost to change row. --format pairwise shows
@@ -65,24 +42,13 @@ def command(
     Example:
       hypsi jump family.sto swissprot.fa --format pairwise
     """
-    settings = JumpSettings(jump_cost=jump_cost, max_rows=max_rows)
-    scoring = settings.scoring(options)
-    if alignment == database == "-":
-        raise OptionError("only one of ALIGNMENT and DATABASE can be standard input")
-    shared.check_outputs([output], [alignment, database, options.matrix])
-    with checked_queries(alignment, msa=True, master=master) as queries:
-        for query in queries:
-            rows_of(query, name_of(alignment))
-        targets = Database.open(database)
-
-        def results() -> Iterator[JumpResult]:
-            from hypsi.search.jump import jump_search
-
-            for query in queries:
-                model = settings.model(rows_of(query, name_of(alignment)), scoring)
-                with progress_bar("jumping") as show:
-                    hits = jump_search(model, targets, options, show)
-                log.info(f"{model.id}: {jump_reports.model_summary(model)}; {counted(len(hits), 'hit')}")
-                yield JumpResult(model, hits)
-
-        write_report(_REPORTS[format_name](ReportContext.of(targets, options)), results(), output)
+    batch = Batch(
+        method=Jump(options, JumpSettings(jump_cost=flags.pop("jump_cost"), max_rows=flags.pop("max_rows"))),
+        query=alignment,
+        targets=database,
+        report=lambda context, first: _REPORTS[format_name](context, JumpView()),
+        reading=shared.reading_flags(flags) | {"msa": True},
+        settings={"format": format_name},
+        **flags,
+    )
+    run_batch(batch)

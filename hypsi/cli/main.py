@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 
 import click
 
-from hypsi.cli.console import messages_on_stderr, print_line
-from hypsi.errors import HypsiError, OptionError
-from hypsi.version import __version__
+from hypsi.core.errors import HypsiError, OptionError
+from hypsi.core.version import __version__
+from hypsi.run.console import messages_on_stderr, print_line
 
 # Command NAME is `command` in hypsi/cli/NAME.py. The summaries are here so that --help loads none of them.
 COMMANDS = {

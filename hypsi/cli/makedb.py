@@ -2,9 +2,10 @@
 
 import click
 
-from hypsi.cli.console import log
-from hypsi.cli.shared import check_outputs, is_stream, quiet_option
-from hypsi.errors import OptionError
+from hypsi.cli.shared import quiet_option
+from hypsi.core.errors import OptionError
+from hypsi.run.console import log
+from hypsi.run.outputs import check_outputs, is_stream
 
 
 @click.command("makedb")
@@ -17,7 +18,7 @@ def command(source: str, output: str) -> None:
     INPUT is protein FASTA, compressed or not, a BLAST database, or - for standard input. OUTPUT is one
     file, which any command takes as its DATABASE.
     """
-    from hypsi.formats.packed import pack
+    from hypsi.db.database import pack
 
     if is_stream(output):
         raise OptionError("a packed database must be written to a file")

@@ -10,18 +10,18 @@ from typing import Any
 import click
 
 from hypsi.cli import shared
-from hypsi.cli.query_files import QueryFiles
-from hypsi.errors import InputError, OptionError
-from hypsi.formats.alignments import SUFFIXES as ALIGNMENT_SUFFIXES
-from hypsi.formats.alignments import format_msa
-from hypsi.formats.asn1_pssm import warn_about_gap_costs
-from hypsi.formats.profile_summary import profile_columns, profile_facts
-from hypsi.formats.profiles import KINDS, TEXT_WRITERS
-from hypsi.formats.queries import CheckedQueries, Query, checked_queries
-from hypsi.formats.source import name_of
-from hypsi.msa import Msa
-from hypsi.options import Options
+from hypsi.core.errors import InputError, OptionError
+from hypsi.core.options import Options
+from hypsi.io.alignments.writers import SUFFIXES as ALIGNMENT_SUFFIXES
+from hypsi.io.alignments.writers import format_msa
+from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
+from hypsi.io.profiles.kinds import KINDS, profile_bytes
+from hypsi.io.queries import CheckedQueries, Query, checked_queries, id_of
+from hypsi.io.source import name_of
 from hypsi.profile.model import Profile
+from hypsi.reports.profile_summary import profile_columns, profile_facts
+from hypsi.run.outputs import check_outputs, names_folder, open_output
+from hypsi.run.query_files import QueryFiles, saved_profile
 
 _KIND_BY_SUFFIX = {
     **{".asn": "asn1", ".asn1": "asn1", ".smp": "asn1", ".pssm": "ascii", ".txt": "ascii", ".hmm": "hmm"},
@@ -94,8 +94,8 @@ def convert(source: str, output: str, kind: str | None, identifier: str | None) 
 @shared.output_option
 def show(source: str, identifier: str | None, summary: bool, msa: bool, output: str | None) -> None:
     """Print a profile's settings, consensus and columns."""
-    shared.check_outputs([output], [source])
-    with _open_entries(source, identifier, msa=msa) as entries, shared.open_output(output) as write:
+    check_outputs([output], [source])
+    with _open_entries(source, identifier, msa=msa) as entries, open_output(output) as write:
         for index, profile in enumerate(entries.profiles()):
             columns = "" if summary else "\n" + profile_columns(profile)
             write(("\n" if index else "") + profile_facts(profile) + columns)
@@ -111,7 +111,7 @@ def plot(source: str, output: str, identifier: str | None, msa: bool) -> None:
     from hypsi.assess.plots import check_plot_path, plot_profile
 
     check_plot_path(output)
-    shared.check_outputs([output], [source])
+    check_outputs([output], [source])
     with _open_entries(source, identifier, msa=msa) as entries:
         if identifier is None and len(entries.identifiers) > 1:
             example = f"--id {entries.identifiers[0]}"
@@ -128,24 +128,20 @@ class _Entries:
     options: Options | None
 
     def _chosen(self) -> Iterator[Query]:
-        return (query for query in self.queries if self.identifier in (None, _id_of(query)))
+        return (query for query in self.queries if self.identifier in (None, id_of(query)))
 
     @cached_property
     def identifiers(self) -> list[str]:
-        return [_id_of(query) for query in self._chosen()]
+        return [id_of(query) for query in self._chosen()]
 
     def profiles(self) -> Iterator[Profile]:
         for query in self._chosen():
             if isinstance(query, Profile) and self.options is None:
                 yield query
             else:
-                from hypsi.search.api import start_profile
+                from hypsi.methods.iterate.method import start_profile
 
                 yield start_profile(query, self.options or Options())
-
-
-def _id_of(query: Query) -> str:
-    return query.name if isinstance(query, Msa) else query.id
 
 
 @contextlib.contextmanager
@@ -165,37 +161,23 @@ def _write(entries: _Entries, output: str, kind: str | None, inputs: list[Any]) 
         raise OptionError("a checkpoint is binary and needs a file name; --format chooses a text format")
     if kind == "asn1":
         warn_about_gap_costs()
-    names_folder = output.endswith(os.sep) or os.path.isdir(output)
-    if output == "-" or (kind in ("hmm", "stockholm") and not names_folder):
-        shared.check_outputs([output], inputs)
-        with shared.open_output(output) as write:
-            for profile in entries.profiles():
-                write(_as_text(profile, kind))
-        return
-    slot = kind if kind in KINDS else "msa"
-    files = QueryFiles({slot: output}, entries.identifiers, len(entries.identifiers))
-    files.make_folders()
-    paths = list(files.all_paths())
-    if slot == "msa" and paths != [output]:
-        paths = [os.path.splitext(path)[0] + ALIGNMENT_SUFFIXES[kind] for path in paths]
-    shared.check_outputs(paths, inputs)
-    for profile, path in zip(entries.profiles(), paths, strict=True):
-        _save(profile, path, kind)
+    together = output == "-" or (kind in ("hmm", "stockholm") and not names_folder(output))
+    files = QueryFiles([saved_profile(output, kind)], entries.identifiers[: 1 if together else None])
+    check_outputs(paths := list(files.all_paths()), inputs)
+    profiles = entries.profiles()
+    for path in paths:
+        with open_output(path) as write:
+            for profile in profiles if together else [next(profiles)]:
+                write(_content(profile, kind))
 
 
-def _save(profile: Profile, path: str, kind: str) -> None:
+def _content(profile: Profile, kind: str) -> str | bytes:
     if kind == "checkpoint":
         from hypsi.stats.calibrate import calibrated
 
-        calibrated(profile).save(path)
-    else:
-        with shared.open_output(path) as write:
-            write(_as_text(profile, kind))
-
-
-def _as_text(profile: Profile, kind: str) -> str:
-    if kind in TEXT_WRITERS:
-        return TEXT_WRITERS[kind](profile)
+        profile = calibrated(profile)
+    if kind in KINDS:
+        return profile_bytes(profile, kind)
     if profile.msa is None:
         raise InputError(f"profile {profile.id} holds no alignment; only hypsi's own checkpoints do")
     return format_msa(profile.msa, kind)

@@ -1,10 +1,10 @@
-"""`hypsi psiblast`: its entry point. The flags are in psiblast_flags, and psiblast_run does the work."""
+"""`hypsi psiblast`."""
 
 from typing import Any
 
 import click
 
-from hypsi.cli.psiblast_flags import FLAGS, PsiblastCommand, check_flags
+from hypsi.compat.psiblast.flags import FLAGS, PsiblastCommand, check_flags
 
 
 @click.command(
@@ -24,6 +24,6 @@ def command(**flags: Any) -> None:
     """
     check_flags(flags)
     # Imported here so that -help does not wait for the search engine.
-    from hypsi.cli.psiblast_run import run_psiblast
+    from hypsi.compat.psiblast.method import run_psiblast
 
     run_psiblast(flags)

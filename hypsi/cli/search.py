@@ -1,11 +1,28 @@
-"""`hypsi search`: its flags. hypsi.cli.search_run does the work."""
+"""`hypsi search`."""
 
+import os
 from typing import Any
 
 import click
 
 from hypsi.cli import shared
-from hypsi.formats.reports import FORMATS
+from hypsi.core.errors import OptionError
+from hypsi.core.options import Options
+from hypsi.io.alignments.writers import kind_for_path
+from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
+from hypsi.io.queries import Query
+from hypsi.profile.checkpoint import is_checkpoint, read_checkpoint_file
+from hypsi.reports.formats import LAYOUTS
+from hypsi.reports.html.search_page import SearchPage
+from hypsi.reports.report import Report, ReportContext
+from hypsi.reports.views.search import SearchView
+from hypsi.reports.xml import XmlReport
+from hypsi.run.console import print_line
+from hypsi.run.driver import Batch, run_batch
+from hypsi.run.query_files import saved_profile
+
+REPORTS = LAYOUTS | {"xml": XmlReport, "html": SearchPage}
+_SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "ascii", "out_hmm": "hmm"}
 
 
 @click.command("search")
@@ -15,18 +32,15 @@ from hypsi.formats.reports import FORMATS
 @shared.msa_option
 @shared.master_option
 @shared.mask_option
-@shared.format_option(*FORMATS)
-@shared.output_option
+@shared.format_option(*REPORTS)
+@shared.batch_options
 @click.option("--checkpoint", metavar="PATH", help="Save the profile after every round.")
 @click.option("--out-pssm", metavar="PATH", help="Save the final profile for psiblast -in_pssm.")
 @click.option("--out-ascii-pssm", metavar="PATH", help="Save the final profile as an ASCII PSSM.")
 @click.option("--out-hmm", metavar="PATH", help="Save the final profile as a HMMER 3 model.")
 @click.option("--out-msa", metavar="PATH", help="Save the final alignment: .sto, .a3m or .afa.")
-@click.option("--resume", is_flag=True, help="Finish the --output of a run that was stopped.")
-@click.option("--scheduler", metavar="ADDRESS", help="Spread the queries over this Dask scheduler's workers.")
 @click.option("--timings", is_flag=True, help="Print each stage's time and pass rate.")
-@shared.quiet_option
-def command(**arguments: Any) -> None:
+def command(database: str, options: Options, format_name: str, timings: bool, **flags: Any) -> None:
     """Find the relatives of proteins, alignments or profiles in a database.
 
     QUERY is recognised by content: sequences, an alignment, a checkpoint, a PSSM or an HMM. DATABASE is
@@ -40,6 +54,32 @@ def command(**arguments: Any) -> None:
       hypsi search family.chk other.fa --iterations 1 --format tsv
     """
     # Imported here so that --help does not wait for the search engine.
-    from hypsi.cli.search_run import Request, run_search
+    from hypsi.methods.iterate.method import Iterate
 
-    run_search(Request(**arguments))
+    kinds = _SAVED | {"out_msa": kind_for_path(flags["out_msa"] or "")}
+    paths = {kind: path for flag, kind in kinds.items() if (path := flags.pop(flag)) is not None}
+    if {"", "-"} & set(paths.values()):
+        raise OptionError("a checkpoint, PSSM, model or alignment needs a file name")
+
+    def report(context: ReportContext, first: Query) -> Report:
+        if "asn1" in paths:
+            warn_about_gap_costs()
+        return REPORTS[format_name](context, SearchView())
+
+    batch = Batch(
+        method=Iterate(options),
+        targets=database,
+        report=report,
+        saved=[saved_profile(path, kind) for kind, path in paths.items()],
+        reading=shared.reading_flags(flags),
+        settings={"format": format_name},
+        in_place=paths.get("checkpoint") if _is_checkpoint(flags["query"]) else None,
+        **flags,
+    )
+    totals = run_batch(batch)
+    for line in totals.report().splitlines() if timings else ():
+        print_line(line)
+
+
+def _is_checkpoint(path: str) -> bool:
+    return os.path.isfile(path) and is_checkpoint(read_checkpoint_file(path))

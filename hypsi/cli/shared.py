@@ -1,26 +1,18 @@
-"""Options and output handling that several commands share."""
+"""Options that several commands share."""
 
-import contextlib
 import dataclasses
 import functools
 import logging
-import os
-import stat
-import sys
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
 
-from hypsi import options as defaults
-from hypsi.atomic import whole_file
-from hypsi.cli.console import log
-from hypsi.errors import HypsiError, OptionError
-from hypsi.options import CHOICES, Options
+from hypsi.core import options as defaults
+from hypsi.core.options import CHOICES, Options
+from hypsi.run.console import log
 
 Command = Callable[..., Any]
-AnyPath = str | os.PathLike[str]
 
 # For each field of Options: its type, the name of its value, and what it does.
 _FIELDS: dict[str, tuple[type, str | None, str]] = {
@@ -47,12 +39,13 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
     "threads": (int, "N", "Threads to use. The results do not depend on it.  [default: every core]"),
 }
 RECIPE_FIELDS = ("matrix", "prior", "gap_costs", "gap_open", "gap_extend", "pseudocount")
-_BLAST_SUFFIXES = (".pal", ".pin", ".phr", ".psq")
 
 
 def search_options(*only: str, without: Iterable[str] = ()) -> Callable[[Command], Command]:
     """Add a flag for the named fields of Options, or for all. The command receives them as `options`."""
-    names = [name for name in only or (f.name for f in dataclasses.fields(Options)) if name not in without]
+    names = [
+        f.name for f in dataclasses.fields(Options) if f.name in (only or _FIELDS) and f.name not in without
+    ]
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -113,79 +106,15 @@ def format_option(*formats: str) -> Callable[[Command], Command]:
     )
 
 
-@contextlib.contextmanager
-def open_output(path: AnyPath | None) -> Iterator[Callable[[str], None]]:
-    """A function that writes UTF-8: to standard output for None or "-", or else to a file, kept if whole."""
-    if path is None or path in ("-", "/dev/stdout"):
-        yield _write_stdout
-        return
-    with whole_file(path) as stream:
-
-        def write(text: str) -> None:
-            stream.write(text.encode("utf-8", "replace"))
-            stream.flush()
-
-        yield write
+def batch_options(command: Command) -> Command:
+    """The flags of the driver. The command receives `resume`, `scheduler` and `output`."""
+    spread = "Spread the queries over this Dask scheduler's workers."
+    click.option("--scheduler", metavar="ADDRESS", help=spread)(command)
+    click.option("--resume", is_flag=True, help="Finish the --output of a run that was stopped.")(command)
+    where = "Write here, not to standard output. A folder gets a file for each query."
+    return quiet_option(click.option("--output", "-o", metavar="PATH", help=where)(command))
 
 
-def _write_stdout(text: str) -> None:
-    if sys.stdout is None:
-        raise HypsiError("standard output is closed")
-    unwritten = memoryview(text.encode("utf-8", "replace"))
-    try:
-        # Under PYTHONUNBUFFERED this is a raw file, which may take only a part.
-        while unwritten:
-            unwritten = unwritten[sys.stdout.buffer.write(unwritten) :]
-        sys.stdout.buffer.flush()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise HypsiError(f"standard output: cannot write: {error.strerror}") from error
-
-
-def check_outputs(outputs: Iterable[AnyPath | None], inputs: Iterable[AnyPath | None] = ()) -> None:
-    """Refuse, before any work, outputs that cannot be written, that coincide, or that are also inputs."""
-    read = {_identity(path) for name in inputs if name is not None for path in _files_behind(name)} - {None}
-    written, folders = set(), set()
-    for path in (os.fspath(path) for path in outputs if path is not None and path != "-"):
-        if not path:
-            raise OptionError("an output's path is empty")
-        if os.path.isdir(path) or path.endswith(os.sep):
-            raise HypsiError(f"{path}: cannot write: it names a folder")
-        if os.path.exists(path) and not os.access(path, os.W_OK):
-            raise HypsiError(f"{path}: cannot write: Permission denied")
-        if is_stream(path):
-            continue
-        real = os.path.realpath(path)
-        if _identity(path) in read:
-            raise OptionError(f"{path} is an input, and writing to it would destroy it")
-        if real in written:
-            raise OptionError(f"{path} is named for two outputs")
-        written.add(real)
-        try:
-            with contextlib.suppress(FileNotFoundError):
-                os.stat(path)
-            if os.path.dirname(real) not in folders:
-                tempfile.TemporaryFile(dir=os.path.dirname(real)).close()
-                folders.add(os.path.dirname(real))
-        except OSError as error:
-            raise HypsiError(f"{path}: cannot write: {error.strerror}") from error
-
-
-def is_stream(path: AnyPath | None) -> bool:
-    """Whether `path` is standard input or output, a pipe or a device."""
-    if path is None or path in ("-", "/dev/stdin", "/dev/stdout", "/dev/stderr"):
-        return True
-    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
-
-
-def _files_behind(name: AnyPath) -> list[AnyPath | int]:
-    return [0] if name == "-" else [name, *(os.fspath(name) + suffix for suffix in _BLAST_SUFFIXES)]
-
-
-def _identity(path: AnyPath | int) -> tuple[int, int] | None:
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+def reading_flags(flags: dict[str, Any]) -> dict[str, Any]:
+    """Takes out the flags that say how queries are read."""
+    return {name: flags.pop(name) for name in ("msa", "master", "lower_case_masks") if name in flags}

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypsi import tuning
-from hypsi.alphabet import GAP, decode
-from hypsi.msa import Msa
-from hypsi.options import Options
+from hypsi.core import tuning
+from hypsi.core.alphabet import GAP, decode
+from hypsi.core.msa import Msa
+from hypsi.core.options import Options
+from hypsi.core.sequence import Protein, split_header
 from hypsi.profile.annotations import History
 from hypsi.profile.estimate import estimate
 from hypsi.profile.evidence import gather_evidence
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import Recipe, choose_recipe
 from hypsi.profile.rows import diverse_rows
-from hypsi.sequence import Protein, split_header
 
 
 def profile_from_sequence(protein: Protein, recipe: Recipe) -> Profile:

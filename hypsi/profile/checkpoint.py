@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hypsi.errors import InputError
-from hypsi.msa import Msa
-from hypsi.options import Options
+from hypsi.core.errors import InputError
+from hypsi.core.msa import Msa
+from hypsi.core.options import Options
 from hypsi.profile.annotations import History, Statistics
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.recipe import Recipe

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.alphabet import GAP
+from hypsi.core.alphabet import GAP
 from hypsi.profile.rows import column_counts, row_weights
 
 # The order of the last axis of `Evidence.taken` and `Evidence.chances`.

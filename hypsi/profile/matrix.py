@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hypsi.alphabet import AMINO_ACIDS, BACKGROUND, MIXTURES
-from hypsi.errors import InputError, OptionError
+from hypsi.core.alphabet import AMINO_ACIDS, BACKGROUND, MIXTURES
+from hypsi.core.errors import InputError, OptionError
 
 _LARGEST_FILE = 1 << 20
 

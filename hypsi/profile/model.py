@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from hypsi.alphabet import AMINO_ACIDS, BACKGROUND, GAP, MIXTURES, decode, encode
-from hypsi.atomic import whole_file
-from hypsi.errors import InputError
-from hypsi.msa import Msa
+from hypsi.core.alphabet import AMINO_ACIDS, BACKGROUND, GAP, MIXTURES, decode, encode
+from hypsi.core.atomic import whole_file
+from hypsi.core.errors import InputError
+from hypsi.core.msa import Msa
 from hypsi.profile.annotations import History, Statistics
 from hypsi.profile.checkpoint import pack_checkpoint, read_checkpoint_file, unpack_checkpoint
 from hypsi.profile.recipe import Recipe

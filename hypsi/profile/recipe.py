@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hypsi.options import DEFAULT_GAP_EXTEND, DEFAULT_GAP_OPEN, DEFAULT_MATRIX, DEFAULT_PRIOR, Options
+from hypsi.core.options import DEFAULT_GAP_EXTEND, DEFAULT_GAP_OPEN, DEFAULT_MATRIX, DEFAULT_PRIOR, Options
 from hypsi.profile.matrix import Matrix, load_matrix
 
 
@@ -26,6 +26,10 @@ class Recipe:
         nu = min(math.exp(-self.matrix.scale * self.gap_extend), 1 - 1e-9)
         opening = mu / (1 + 2 * mu - nu)
         return np.array([1 - 2 * opening, opening, opening, 1 - nu, nu, 1 - nu, nu])
+
+    def uniform_rates(self) -> np.ndarray:
+        """mi, md, ii, dd: the four gap moves, in the order of `Evidence`."""
+        return self.uniform_transitions()[[1, 2, 4, 6]]
 
 
 def choose_recipe(options: Options | None = None, stored: Recipe | None = None) -> Recipe:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hypsi import tuning
-from hypsi.alphabet import GAP, MIXTURES, UNKNOWN
+from hypsi.core import tuning
+from hypsi.core.alphabet import GAP, MIXTURES, UNKNOWN
 from hypsi.simd.jit import inline, kernel
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import count_equal, load

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.alphabet import AMINO_ACIDS
+from hypsi.core.alphabet import AMINO_ACIDS
 
 # NCBI's settings: how many residues trimming may remove, and how many unknown letters a window may hold.
 _MOST_TRIMMED = 50

@@ -6,11 +6,16 @@ any column of that lane or the next, at once or after more blocks. That stands i
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from hypsi import tuning
-from hypsi.alphabet import UNKNOWN
+from hypsi.core import tuning
+from hypsi.core.alphabet import UNKNOWN, encode
+from hypsi.core.options import Options
+from hypsi.profile.model import Profile, letter_weights
+from hypsi.seeding.decoys import DECOYS, Scorer, decoy_scores
+from hypsi.seeding.select import Selector
 from hypsi.simd.diagonal_sweep import BLOCK, EDGE_BYTES, FLOOR, MOST_REGISTERS, PAIR_MASK, sweep
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import VECTOR_BYTES
@@ -23,6 +28,40 @@ SATURATED = 30.0
 _LETTERS = 21
 # Residues that pass one tile before the next has its turn, since only one tile's scores fit the L2 cache.
 _BATCH = 1 << 17
+
+
+def selector(profile: Profile, options: Options, share: float) -> Selector:
+    seeder = DiagonalSeeder(_damped(profile) if options.bias_correction else letter_weights(profile))
+    needed = _thresholds(seeder.scores, share)
+    return lambda residues, offsets: np.flatnonzero(seeder.scores(residues, offsets) >= needed(offsets))
+
+
+def _damped(profile: Profile) -> np.ndarray:
+    """Weights without the liking that a whole stretch of columns has for a letter.
+
+    The null model takes that back later, at far greater cost, from every biased target that it let through.
+    """
+    weights, reach = letter_weights(profile), tuning.DAMPING_REACH
+    sums = np.cumsum(np.pad(weights, ((0, 0), (reach + 1, reach)), constant_values=1), axis=1)
+    liking = (sums[:, 2 * reach + 1 :] - sums[:, : -2 * reach - 1]) / (2 * reach + 1)
+    damped = weights / np.maximum(liking, 1)
+    # A query that is nothing but bias still has to find itself.
+    own = np.log(damped[encode(profile.sequence), np.arange(len(profile))])
+    return damped if own.sum() > SATURATED else weights
+
+
+def _thresholds(score: Scorer, share: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A Gumbel for each length of decoy, by its moments. Between and beyond them, linear in log length."""
+    deviations = -(math.log(-math.log(1 - share)) + np.euler_gamma) * math.sqrt(6) / math.pi
+    short, middle, long = (each.mean() + deviations * each.std() for each in decoy_scores(score))
+    log_lengths = np.log(list(DECOYS))
+    below, above = np.maximum(np.diff([short, middle, long]), 0) / np.diff(log_lengths)
+
+    def needed(offsets: np.ndarray) -> np.ndarray:
+        beyond = np.log(np.diff(offsets)) - log_lengths[1]
+        return np.minimum(middle + np.maximum(beyond, 0) * above + np.minimum(beyond, 0) * below, SATURATED)
+
+    return needed
 
 
 def lane_width(columns: int) -> int:

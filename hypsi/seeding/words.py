@@ -1,13 +1,18 @@
 """BLAST's filter: two neighbourhood words on a diagonal, then ungapped and gapped X-drop extension."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from hypsi import tuning
 from hypsi.align.xdrop import NO_NULL, Band, tables_of
-from hypsi.alphabet import BACKGROUND
+from hypsi.core import tuning
+from hypsi.core.alphabet import BACKGROUND
+from hypsi.core.options import Options
 from hypsi.profile.model import Profile, letter_weights
+from hypsi.profile.recipe import choose_recipe
+from hypsi.seeding.decoys import DECOYS, Scorer, decoy_scores
+from hypsi.seeding.select import Selector
 from hypsi.simd.jit import inline, kernel, read_only
 
 # BLAST's window for two hits, and its ungapped drop of 7 bits.
@@ -15,6 +20,38 @@ _WINDOW = 40
 _UNGAPPED_DROP = 7 * math.log(2)
 # Bounds the index for a threshold that nearly every word passes.
 _MOST_ENTRIES = 50_000_000
+
+
+def _thresholds(score: Scorer, share: float) -> Callable[[np.ndarray], np.ndarray]:
+    """Many targets have no seed, so only the top of the scores has a Gumbel's shape."""
+    length, scores = list(DECOYS)[1], np.sort(decoy_scores(score)[1])
+    # Conserving weights give the tail a slope of 1, so its upper tenth averages one nat above its start.
+    tenth = scores[-len(scores) // 10 :].mean() - 1
+    threshold = tenth + math.log(0.1 / share) if share < 0.1 else scores[int((1 - share) * len(scores))]
+    return lambda offsets: threshold + np.log(np.diff(offsets) / length)
+
+
+def selector(profile: Profile, options: Options, share: float) -> Selector:
+    nats = (
+        options.word_threshold
+        and options.word_threshold * choose_recipe(options, profile.recipe).matrix.scale
+    )
+    seeder = WordSeeder(profile, options.word_size, nats)
+    needed = _thresholds(seeder.scores, share)
+
+    def select(residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        scores, middles = seeder.ungapped(residues, offsets)
+        band, chosen = Band(len(profile)), []
+        for n in np.flatnonzero((scores >= needed(offsets)) & (scores > 0)).tolist():
+            column, position = middles[n].tolist()
+            codes = residues[offsets[n] : offsets[n + 1]]
+            # Chance reaches this score in about one target in three.
+            enough = math.log(len(profile) * len(codes))
+            if scores[n] >= enough or seeder.gapped(band, codes, column, position, tuning.DROPS[0]) >= enough:
+                chosen.append(n)
+        return np.array(chosen, np.int64)
+
+    return select
 
 
 class WordSeeder:

@@ -5,16 +5,16 @@ import functools
 import hashlib
 import logging
 import os
-import tempfile
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import caching
 
+from hypsi.core.cache import user_cache
 from hypsi.simd.target import INSTRUCTION_SET, PROCESSOR, host_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -44,27 +44,6 @@ def read_only(array: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def user_cache() -> Path | None:
-    """A folder that hypsi can write to, never inside the installation."""
-    for folder in _candidate_folders():
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-            # Cached code is executed, so another user's folder will not do.
-            if not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid():
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-    return None
-
-
-def _candidate_folders() -> Iterator[Path]:
-    if os.environ.get("HYPSI_CACHE"):
-        yield Path(os.environ["HYPSI_CACHE"])
-    yield platformdirs.user_cache_path("hypsi")
-    with contextlib.suppress(OSError):
-        yield Path(tempfile.gettempdir(), f"hypsi-cache-{os.getuid() if hasattr(os, 'getuid') else 0}")
-
-
-@functools.cache
 def cache_folder() -> Path | None:
     """Where compiled code goes: nodes that share a disk but not a processor type get separate folders."""
     root = user_cache()
@@ -74,16 +53,24 @@ def cache_folder() -> Path | None:
 
 @functools.cache
 def _source_digest(path: str) -> str:
-    """Covers the kernel's own file, and the shared code that is compiled into kernels."""
-    package = Path(__file__).parents[1]
-    shared = [
-        package / "alphabet.py",
-        package / "align" / "striped_pairs.py",
-        package / "align" / "xdrop.py",
-        *sorted((package / "simd").glob("*.py")),
-    ]
-    files = [Path(path), *shared]
+    """Covers the kernel's file and all that it imports, which is all that it can inline."""
+    files = [Path(path)]
+    for file in files:
+        files += [other for other in _imported_by(file) if other not in files]
     return hashlib.blake2b(b"".join(file.read_bytes() for file in files), digest_size=8).hexdigest()
+
+
+@functools.cache
+def _imported_by(file: Path) -> list[Path]:
+    # A pattern, since parsing these files would slow every start.
+    found = re.findall(
+        r"^(?:from|import) (hypsi[\w.]*)(?: import (\([^)]*|.*))?", file.read_text("utf-8"), re.M
+    )
+    names = [
+        f"{module}.{name}" for module, listed in found for name in ("", *re.findall(r"\b[a-z]\w*", listed))
+    ]
+    paths = (Path(__file__).parents[2].joinpath(*name.split(".")).with_suffix(".py") for name in names)
+    return [path for path in dict.fromkeys(paths) if path.is_file()]
 
 
 @functools.cache

@@ -9,7 +9,7 @@ import os
 
 import llvmlite.binding as llvm
 
-from hypsi.errors import OptionError
+from hypsi.core.errors import OptionError
 
 # Widest first: the processor features that each needs, and its register size in bytes.
 _SETS = {

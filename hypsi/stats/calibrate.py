@@ -10,11 +10,11 @@ import zlib
 
 import numpy as np
 
-from hypsi import tuning
 from hypsi.align.striped import StripedProfile
 from hypsi.align.striped_pairs import EXACT_BELOW, SURE
 from hypsi.align.xdrop import NO_NULL
-from hypsi.alphabet import BACKGROUND, random_codes
+from hypsi.core import tuning
+from hypsi.core.alphabet import BACKGROUND, random_codes
 from hypsi.profile.annotations import Statistics
 from hypsi.profile.model import DD, II, MD, MI, Profile, annotated, gappiness, opening_share
 from hypsi.simd.jit import inline, kernel, read_only

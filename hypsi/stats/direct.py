@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 
 from hypsi.align.striped import StripedProfile
-from hypsi.alphabet import random_codes
+from hypsi.core.alphabet import random_codes
 from hypsi.profile.annotations import Statistics
 from hypsi.stats.evalue import log_expected, pivot_score
 

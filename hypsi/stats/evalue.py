@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hypsi.database import Targets
+from hypsi.core.targets import Targets
 from hypsi.profile.annotations import Statistics
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from hypsi import tuning
 from hypsi.align.jump_alignment import JumpPath, letters_along
 from hypsi.align.jump_lanes import score_bounds
 from hypsi.align.jump_model import RowModel
 from hypsi.align.jump_trace import best_score
-from hypsi.alphabet import BACKGROUND, GAP, MIXTURES, random_codes
+from hypsi.core import tuning
+from hypsi.core.alphabet import BACKGROUND, GAP, MIXTURES, random_codes
 
 # The lengths of the random targets, and how many have each. The third, a typical protein's, gets its
 # width to 4%, which is a factor of 1.5 in E at one target in 20,000.

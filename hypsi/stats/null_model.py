@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hypsi import tuning
-from hypsi.alphabet import BACKGROUND
+from hypsi.core import tuning
+from hypsi.core.alphabet import BACKGROUND
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.rows import add, fma, like, load, maximum, multiply, store, subtract, total
 from hypsi.simd.vector import aligned_zeros, pointer

@@ -7,7 +7,7 @@ import pytest
 
 from hypsi.align import chain
 from hypsi.align.chain import architecture_flags, best_chain, permutation_strength
-from hypsi.hits import Alignment
+from hypsi.core.hits import Alignment
 
 
 def piece(on_protein, on_family, evalue=1e-20, family="f"):

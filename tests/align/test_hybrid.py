@@ -11,7 +11,7 @@ from hypsi.align.decoder import Decoder
 from hypsi.align.striped import StripedProfile
 from hypsi.align.striped_pairs import EXACT_BELOW, SURE
 from hypsi.align.xdrop import NO_NULL, Band, tables_of
-from hypsi.alphabet import GAP, decode, encode
+from hypsi.core.alphabet import GAP, decode, encode
 from hypsi.simd.jit import read_only
 from hypsi.stats.null_model import null_probabilities
 from tests import plain_hybrid as plain

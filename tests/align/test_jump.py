@@ -15,8 +15,8 @@ from hypsi.align.jump_alignment import ABSENT
 from hypsi.align.jump_lanes import score_bounds
 from hypsi.align.jump_model import Scoring, row_model
 from hypsi.align.jump_trace import best_path, best_score
-from hypsi.alphabet import BACKGROUND, GAP, decode, encode
-from hypsi.msa import Msa
+from hypsi.core.alphabet import BACKGROUND, GAP, decode, encode
+from hypsi.core.msa import Msa
 from hypsi.profile.matrix import load_matrix
 from hypsi.simd.target import INSTRUCTION_SET, available_sets
 
@@ -175,6 +175,7 @@ def test_a_long_input_is_traced_in_bounded_memory(monkeypatch):
     monkeypatch.setattr(jump_trace, "TRACE_BYTES", 1 << 30)
     whole = best_path(model, target)
     monkeypatch.setattr(jump_trace, "TRACE_BYTES", 200_000)
+    best_path(model, target)  # Compiling would count as memory.
     tracemalloc.start()
     pieced = best_path(model, target)
     peak = tracemalloc.get_traced_memory()[1]

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from hypsi.assess.gap_comparison import GapRegion, gap_regions, pair_hits, with_uniform_costs
-from hypsi.formats.profile_view import GapCosts, gap_costs
-from hypsi.options import Options
+from hypsi.core.options import Options
 from hypsi.profile.model import Profile, Statistics
 from hypsi.profile.recipe import choose_recipe
+from hypsi.reports.profile_view import GapCosts, gap_costs
 
 
 def hits(evalues):

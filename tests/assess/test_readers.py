@@ -4,9 +4,9 @@ import pytest
 
 from hypsi.assess.labels import read_labels, read_query_ids
 from hypsi.assess.tables import read_hit_table
-from hypsi.errors import HypsiWarning, InputError
+from hypsi.core.errors import HypsiWarning, InputError
 
-pytestmark = pytest.mark.filterwarnings("error::hypsi.errors.HypsiWarning")
+pytestmark = pytest.mark.filterwarnings("error::hypsi.core.errors.HypsiWarning")
 
 HITS = [("q1", "sp|a", "1e-30"), ("q1", "b", "0.5"), ("q1", "sp|a", "2.0"), ("q2", "7", "0.0")]
 TABLE = {"q1": {"sp|a": 1e-30, "b": 0.5}, "q2": {"7": 0.0}}

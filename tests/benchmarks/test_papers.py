@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from benchmarks import papers
 from benchmarks.peers import read_fasta, write_fasta
-from hypsi.sequence import Protein
+from hypsi.core.sequence import Protein
 
 pytest.importorskip("matplotlib")
 needs_peers = pytest.mark.skipif(

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from hypsi.alphabet import BACKGROUND, decode
-from hypsi.formats.hmmer import format_hmm
-from hypsi.formats.queries import read_queries
-from hypsi.options import Options
-from hypsi.search.api import start_profile
+from hypsi.core.alphabet import BACKGROUND, decode
+from hypsi.core.options import Options
+from hypsi.io.profiles.hmmer_writer import format_hmm
+from hypsi.io.queries import read_queries
+from hypsi.methods.iterate.method import start_profile
 from tests import browser as fixtures
 
 browser, driver = fixtures.browser, fixtures.driver

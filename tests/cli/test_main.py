@@ -10,8 +10,8 @@ import pytest
 from hypsi.cli import makedb
 from hypsi.cli.main import COMMANDS, main
 from hypsi.cli.shared import quiet_option
-from hypsi.errors import HypsiError, InputError, OptionError, warn
-from hypsi.version import __version__
+from hypsi.core.errors import HypsiError, InputError, OptionError, warn
+from hypsi.core.version import __version__
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hypsi.formats.hmmer import format_hmm
-from hypsi.formats.queries import read_queries
+from hypsi.io.profiles.hmmer_writer import format_hmm
+from hypsi.io.queries import read_queries
 from hypsi.profile.model import Profile
 from tests.profile_samples import family, random_profile, read_one, write_fasta
 

@@ -7,9 +7,9 @@ import re
 import pytest
 
 import hypsi
+from hypsi.cli.search import REPORTS as FORMATS
 from hypsi.cli.search import command
-from hypsi.formats.reports import FORMATS
-from hypsi.options import Options
+from hypsi.core.options import Options
 
 ALIGNMENT = """\
 >first
@@ -122,7 +122,9 @@ def test_a_checkpoint_restarts_in_place(search, tmp_path, example_database):
 
 def test_the_checkpoint_is_saved_after_every_round(search, tmp_path, monkeypatch, example_database):
     rounds = []
-    monkeypatch.setattr("hypsi.cli.query_files.write_profile", lambda p, *_: rounds.append(p.history.round))
+    monkeypatch.setattr(
+        "hypsi.run.query_files.profile_bytes", lambda p, _: rounds.append(p.history.round) or b""
+    )
     search("--iterations", 3, "--checkpoint", tmp_path / "saved", database=example_database)
     assert rounds == [1, 2, 3]
 

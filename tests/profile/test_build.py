@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
-from hypsi import tuning
-from hypsi.alphabet import BACKGROUND, GAP, UNKNOWN, decode, encode
-from hypsi.errors import InputError, OptionError
-from hypsi.msa import Msa
-from hypsi.options import Options
+from hypsi.core import tuning
+from hypsi.core.alphabet import BACKGROUND, GAP, UNKNOWN, decode, encode
+from hypsi.core.errors import InputError, OptionError
+from hypsi.core.msa import Msa
+from hypsi.core.options import Options
+from hypsi.core.sequence import Protein
 from hypsi.profile.build import profile_from_msa, profile_from_sequence, with_options
 from hypsi.profile.evidence import gather_evidence
 from hypsi.profile.matrix import load_matrix
 from hypsi.profile.model import MD, MI, MM, Profile, information_bits
 from hypsi.profile.recipe import choose_recipe
 from hypsi.profile.rows import diverse_rows, identities, row_weights
-from hypsi.sequence import Protein
 from tests.plain_hybrid import mutated, random_letters
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hypsi.errors import HypsiError, InputError
-from hypsi.msa import Msa
+from hypsi.core.errors import HypsiError, InputError
+from hypsi.core.msa import Msa
 from hypsi.profile.checkpoint import pack_checkpoint, unpack_checkpoint
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.model import History, Profile, Statistics

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 
-from hypsi.alphabet import decode, encode
+from hypsi.core.alphabet import decode, encode
 from hypsi.profile.seg import Seg, low_complexity_spans
 from tests.profile_samples import needs, peer, random_codes, write_fasta
 

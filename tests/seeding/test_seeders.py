@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from hypsi import tuning
 from hypsi.align.xdrop import Band
-from hypsi.alphabet import GAP, decode, encode
-from hypsi.options import Options
+from hypsi.core import tuning
+from hypsi.core.alphabet import GAP, decode, encode
+from hypsi.core.options import Options
+from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.model import letter_weights
-from hypsi.search.api import start_profile
 from hypsi.seeding.diagonals import UNITS_A_NAT, DiagonalSeeder, jump_cost, lane_width
 from hypsi.seeding.select import selector_for
 from hypsi.seeding.words import WordSeeder

@@ -16,7 +16,7 @@ KERNEL_TESTS = (
     "tests/seeding/test_seeders.py::test_diagonals_equal_the_plain_sums",
     "tests/stats/test_null_model.py",
     "tests/profile/test_build.py::test_identities_equal_a_plain_count",
-    "tests/profile/test_context.py::test_the_kernel_equals_a_plain_network",
+    "tests/profile/priors/test_context.py::test_the_kernel_equals_a_plain_network",
 )
 OTHER_SETS = [name for name in ("avx512", "avx2", "portable") if name != INSTRUCTION_SET]
 

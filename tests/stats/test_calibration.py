@@ -5,13 +5,13 @@ import pytest
 from scipy.stats import gumbel_r
 
 from hypsi.align.striped import StripedProfile
-from hypsi.alphabet import decode, encode, random_codes
-from hypsi.msa import Msa
-from hypsi.options import CHOICES, Options
+from hypsi.core.alphabet import decode, encode, random_codes
+from hypsi.core.msa import Msa
+from hypsi.core.options import CHOICES, Options
+from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.annotations import Statistics
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
-from hypsi.search.api import start_profile
 from hypsi.stats.calibrate import calibrated
 from hypsi.stats.evalue import log_expected, score_for
 from tests.plain_hybrid import mutated, random_letters, random_profile

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from hypsi.formats.database import Database
-from hypsi.msa import Msa
-from hypsi.options import Options
-from hypsi.search.jump import jump_search
-from hypsi.search.jump_settings import JumpSettings
+from hypsi.core.msa import Msa
+from hypsi.core.options import Options
+from hypsi.db.database import Database
+from hypsi.methods.jump.search import jump_search
+from hypsi.methods.jump.settings import JumpSettings
 from hypsi.stats.jump import fit_gumbel
 from tests.planted_families import Planter
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from Bio import SeqIO
 
-from hypsi import tuning
-from hypsi.alphabet import BACKGROUND, encode
+from hypsi.core import tuning
+from hypsi.core.alphabet import BACKGROUND, encode
 from hypsi.stats import null_model
 from hypsi.stats.null_model import LAGS, MEMORIES, null_probabilities, protein_likeness
 from tests.plain_hybrid import random_letters

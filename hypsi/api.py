@@ -1,0 +1,135 @@
+"""The library's calls. Their keywords are the options of the commands, with the same defaults."""
+
+import os
+from collections.abc import Iterable, Iterator, Sized
+from typing import Any, Protocol, Unpack
+
+from hypsi.core.errors import OptionError
+from hypsi.core.keywords import JumpKeywords, ScanKeywords, SearchKeywords
+from hypsi.core.options import Options
+from hypsi.core.sequence import Protein
+from hypsi.core.targets import Targets
+from hypsi.db.database import Database
+from hypsi.io.queries import Query, as_query, only_query, parse_queries, read_queries
+from hypsi.io.source import AnyPath
+from hypsi.methods.iterate.method import Iterate, start_profile
+from hypsi.methods.iterate.result import Result
+from hypsi.methods.jump.method import Jump, JumpResult
+from hypsi.methods.jump.settings import MAX_ROWS, JumpSettings
+from hypsi.methods.method import Method
+from hypsi.methods.scan.method import DEFAULT_EVALUE, Scan, ScanMethod
+from hypsi.methods.scan.result import ScanResult
+from hypsi.methods.watch import Watch
+from hypsi.profile.model import Profile
+from hypsi.run.job import Job
+from hypsi.run.local import run_locally
+
+
+class _Record(Protocol):
+    """Biopython's `SeqRecord`."""
+
+    id: Any
+    description: Any
+
+    @property
+    def seq(self) -> Any: ...
+
+
+class _Letters(Protocol):
+    """Biopython's `Seq`."""
+
+    def transcribe(self) -> Any: ...
+
+
+OneQuery = str | _Record | _Letters | Profile | Protein
+# A str of several lines is what a file would hold, and any other is a file's name.
+Queries = AnyPath | Iterable[OneQuery]
+
+
+def search(query: OneQuery, database: Database | AnyPath, **options: Unpack[SearchKeywords]) -> Result:
+    """Search, build a profile from the hits, and search again. Gives the last round.
+
+    `query` is a sequence or FASTA record as a str, a Biopython `SeqRecord` or `Seq`, or a `Profile`.
+    `database` is a `Database` or a path. docs/usage.md explains the keywords.
+
+    >>> database = Database.from_records({"ubiquitin": "MQIFVKTLTGKTITLEVEPSDTIENVKAKIQDKEGIPPDQQRLIFAGKQL"})
+    >>> [hit.id for hit in search("MLIKVKTLTGKEIEIDIEPTDKVERIKERVEEKEGIPPQQQRLIYSGKQM", database).hits]
+    ['ubiquitin']
+    """
+    method = Iterate(_options(options, SearchKeywords))
+    return method.result(as_query(query), _opened(database, method), Watch())
+
+
+def iterate(
+    query: OneQuery, database: Database | AnyPath, **options: Unpack[SearchKeywords]
+) -> Iterator[Result]:
+    """Like `search`, but gives each round as it ends. Leave the loop to stop early."""
+    method = Iterate(_options(options, SearchKeywords))
+    return method.rounds(
+        start_profile(as_query(query), method.options), _opened(database, method), Watch(), True
+    )
+
+
+def search_many(
+    queries: Queries, database: Database | AnyPath, **options: Unpack[SearchKeywords]
+) -> Iterator[Result]:
+    """What `search` gives for each query, in order. `queries` is a file or an iterable, read lazily."""
+    return _batch(Iterate(_options(options, SearchKeywords)), queries, database)
+
+
+def jump(
+    alignment: AnyPath | Profile,
+    database: Database | AnyPath,
+    *,
+    jump_cost: float | None = None,
+    max_rows: int = MAX_ROWS,
+    **options: Unpack[JumpKeywords],
+) -> JumpResult:
+    """Search with the rows of an alignment: a file, its text, or a `Profile` that holds them."""
+    method = Jump(_options(options, JumpKeywords), JumpSettings(jump_cost=jump_cost, max_rows=max_rows))
+    rows = only_query(_many([alignment] if isinstance(alignment, Profile) else alignment, msa=True))
+    return method.result(rows, _opened(database, method), Watch())
+
+
+def scan(
+    proteins: Queries,
+    library: AnyPath,
+    *,
+    method: ScanMethod = "hybrid",
+    jump_cost: float | None = None,
+    max_rows: int = MAX_ROWS,
+    **options: Unpack[ScanKeywords],
+) -> Iterator[ScanResult]:
+    """The families in each protein, in order. `library` is a file or a folder of profiles or alignments."""
+    chosen = _options({"evalue": DEFAULT_EVALUE, **options}, ScanKeywords)
+    return _batch(
+        Scan(chosen, method, JumpSettings(jump_cost=jump_cost, max_rows=max_rows)), proteins, library
+    )
+
+
+def _batch(method: Method[Any], queries: Queries, targets: Database | AnyPath) -> Iterator[Any]:
+    def checked() -> Iterator[tuple[int, Query]]:
+        for number, query in enumerate(_many(queries), 1):
+            method.check(query, f"query {number}")
+            yield number, query
+
+    count = len(queries) if isinstance(queries, Sized) and not isinstance(queries, str) else 1 << 62
+    return (outcome.value for outcome in run_locally(checked(), count, _opened(targets, method), Job(method)))
+
+
+def _options(keywords: Any, allowed: type) -> Options:
+    if unknown := sorted(keywords.keys() - allowed.__annotations__.keys()):
+        raise OptionError(f"no such option: {', '.join(unknown)}")
+    return Options(**keywords)
+
+
+def _opened(targets: Database | AnyPath, method: Method[Any]) -> Any:
+    return targets if isinstance(targets, Targets) else method.open(os.fspath(targets))
+
+
+def _many(queries: Queries, msa: bool = False) -> Iterable[Query]:
+    if isinstance(queries, str) and "\n" in queries:
+        return parse_queries(queries, msa=msa)
+    return (
+        read_queries(queries, msa=msa) if isinstance(queries, str | os.PathLike) else map(as_query, queries)
+    )

@@ -1,0 +1,1 @@
+"""psiblast's flags and reports."""

@@ -1,0 +1,1 @@
+"""Letters, sequences, hits, options and errors: what every other package speaks of."""

@@ -1,0 +1,35 @@
+"""The types of the library's keywords, for editors and type checkers. `Options` has their defaults."""
+
+import os
+from typing import TypedDict
+
+from hypsi.core.options import EdgeCorrection, GapCosts, PriorName, Seeding
+
+
+class _Common(TypedDict, total=False):
+    evalue: float
+    max_hits: int | None
+    matrix: str | os.PathLike[str] | None
+    gap_open: float | None
+    gap_extend: float | None
+    bias_correction: bool
+    threads: int | None
+
+
+class JumpKeywords(_Common, total=False):
+    database_size: int | None
+
+
+class ScanKeywords(_Common, total=False):
+    prior: PriorName | None
+    gap_costs: GapCosts | None
+    pseudocount: float | None
+    seeding: Seeding
+    word_size: int
+    word_threshold: float | None
+    edge_correction: EdgeCorrection
+
+
+class SearchKeywords(JumpKeywords, ScanKeywords, total=False):
+    iterations: int
+    inclusion_evalue: float

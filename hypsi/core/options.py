@@ -1,0 +1,83 @@
+"""The options of a search, with their defaults. The library and the command line both read them here."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from hypsi.core.errors import OptionError
+
+GapCosts = Literal["position-specific", "uniform"]
+PriorName = Literal["matrix", "context"]
+Seeding = Literal["words", "diagonals", "none"]
+EdgeCorrection = Literal["yu-hwa", "altschul-gish", "none"]
+CHOICES = {
+    "gap_costs": get_args(GapCosts),
+    "prior": get_args(PriorName),
+    "seeding": get_args(Seeding),
+    "edge_correction": get_args(EdgeCorrection),
+}
+DEFAULT_MATRIX = "BLOSUM62"
+DEFAULT_PRIOR = "context"
+# Tuned with benchmarks/sensitivity.py, like the other numbers in this file.
+DEFAULT_GAP_OPEN = 13.0
+DEFAULT_GAP_EXTEND = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords that `hypsi.search` and `hypsi.iterate` take. docs/usage.md explains each.
+
+    `matrix`, `prior`, `gap_costs`, `gap_open`, `gap_extend` and `pseudocount` say how profiles are built.
+    Left at None, they take a checkpoint's own setting, or else the default.
+    """
+
+    iterations: int = 5
+    evalue: float = 10.0
+    inclusion_evalue: float = 2e-5
+    max_hits: int | None = None
+    matrix: str | os.PathLike[str] | None = None
+    prior: str | None = None
+    gap_costs: str | None = None
+    gap_open: float | None = None
+    gap_extend: float | None = None
+    pseudocount: float | None = None
+    seeding: str = "diagonals"
+    word_size: int = 3
+    word_threshold: float | None = None
+    edge_correction: str = "yu-hwa"
+    bias_correction: bool = True
+    database_size: int | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices and not (
+                getattr(self, name) is None and getattr(Options, name) is None
+            ):
+                raise OptionError(f"{_spoken(name)} must be one of {', '.join(choices)}")
+        for name in ("iterations", "max_hits", "database_size", "threads"):
+            value = getattr(self, name)
+            if value is not None and not (1 <= value < math.inf and value == int(value)):
+                raise OptionError(f"{_spoken(name)} must be a whole number, at least 1")
+        for name in ("evalue", "inclusion_evalue"):
+            if not getattr(self, name) > 0:
+                raise OptionError(f"{_spoken(name)} must be above 0")
+        for name in ("gap_extend", "pseudocount", "word_threshold"):
+            if getattr(self, name) is not None and not 0 < getattr(self, name) < math.inf:
+                raise OptionError(f"{_spoken(name)} must be a finite number above 0")
+        if self.gap_open is not None and not 0 <= self.gap_open < math.inf:
+            raise OptionError("gap-open must be a finite number, at least 0")
+        if self.word_size not in (2, 3, 4):
+            raise OptionError("word-size must be 2, 3 or 4")
+
+
+def _spoken(name: str) -> str:
+    return name.replace("_", "-")
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or else the number of cores that this process may use."""
+    if threads is not None:
+        return int(threads)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

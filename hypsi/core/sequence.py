@@ -1,0 +1,33 @@
+"""One protein sequence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hypsi.core.alphabet import encode
+
+
+@dataclass(frozen=True)
+class Protein:
+    """A named sequence of upper-case letters.
+
+    `masked` holds spans (from 0, end excluded) that a query does not score.
+    """
+
+    id: str
+    description: str
+    residues: str
+    masked: tuple[tuple[int, int], ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.residues)
+
+    @property
+    def codes(self) -> np.ndarray:
+        return encode(self.residues)
+
+
+def split_header(header: str) -> tuple[str, str]:
+    """The first word of a header, and the rest."""
+    words = header.split(None, 1)
+    return (words[0] if words else "", words[1].strip() if len(words) > 1 else "")

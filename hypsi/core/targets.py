@@ -1,0 +1,84 @@
+"""Target sequences as the kernels read them."""
+
+import hashlib
+import zlib
+from functools import cached_property
+
+import numpy as np
+
+from hypsi.core.alphabet import decode
+from hypsi.core.sequence import Protein, split_header
+
+
+class Targets:
+    """Sequences end to end, in file order. The arrays may be memory-mapped.
+
+    Sequence n has the uint8 codes `residues[offsets[n]:offsets[n + 1]]`, each below GAP and at least one,
+    and the UTF-8 header `headers[header_offsets[n]:header_offsets[n + 1]]`. Offsets are int64.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        residues: np.ndarray,
+        offsets: np.ndarray,
+        headers: np.ndarray,
+        header_offsets: np.ndarray,
+    ) -> None:
+        self.name = name
+        self._residues = residues
+        self._offsets = offsets
+        self._headers = headers
+        self._header_offsets = header_offsets
+
+    def __len__(self) -> int:
+        return len(self._offsets) - 1
+
+    def __getitem__(self, index: int) -> Protein:
+        index = range(len(self))[index]
+        return Protein(*split_header(header_of(self, index)), decode(codes_of(self, index)))
+
+    @property
+    def residue_count(self) -> int:
+        return int(self._offsets[-1])
+
+    def _header(self, index: int) -> str:
+        start, end = self._header_offsets[index : index + 2]
+        return self._headers[start:end].tobytes().decode("utf-8", "replace")
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        digest = hashlib.blake2b(np.ascontiguousarray(self._offsets).data, digest_size=16)
+        digest.update(self._residues[:: max(1, self.residue_count >> 12)].tobytes())
+        return digest.hexdigest()
+
+
+# These are functions so that the public Database class, which extends Targets, exports little.
+
+
+def arrays_of(targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+    """The residues and their offsets."""
+    return targets._residues, targets._offsets
+
+
+def codes_of(targets: Targets, index: int) -> np.ndarray:
+    return targets._residues[targets._offsets[index] : targets._offsets[index + 1]]
+
+
+def header_of(targets: Targets, index: int) -> str:
+    return targets._header(index)
+
+
+def fingerprint_of(targets: Targets) -> str:
+    """A quick digest of all lengths and a sample of residues, the same in every storage format."""
+    return targets._fingerprint
+
+
+def checksum_of(targets: Targets) -> int:
+    """A checksum of every residue and header. It reads the whole database."""
+    checksum = 0
+    for array in (targets._residues, targets._offsets, targets._headers, targets._header_offsets):
+        # A BLAST database parses its headers on demand, and has no arrays for them.
+        if isinstance(array, np.ndarray):
+            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+    return checksum

@@ -1,0 +1,100 @@
+"""The tuned constants of the search. Defaults that users can change are in options.py.
+
+"Tuned" means chosen by roc and false hits on SCOP domains, as in benchmarks/sensitivity.py, with a second
+set of queries for close calls. Scores are in nats.
+"""
+
+from typing import NamedTuple
+
+# Rows. PSI-BLAST purges at the first identity; the others apply only to alignments that are too deep.
+PURGE_IDENTITIES = (0.94, 0.8, 0.65, 0.5, 0.35)
+# These bound the time and memory that building a profile takes.
+MOST_ROWS = 1000
+MOST_CELLS = 16_000_000
+# Two rows are this identical by chance and by being aligned. The context prior was trained with both values.
+UNRELATED_IDENTITY = 0.2
+SIMILARITY_POWER = 2.0
+# Each end of a row gives up this score: the least that stopped drift in all planted cases.
+CORE_MARGIN = 4.0
+# An end this near the end of either sequence has no room to reach another domain, and is kept.
+SAFE_OVERHANG = 25
+
+
+class PriorTuning(NamedTuple):
+    """A prior's weight in rows, the power of its weights, and the most that short queries get."""
+
+    pseudocount: float
+    power: float
+    highest_power: float
+
+
+# Columns, tuned. The context prior reads the counts too, so they need many rows to outweigh it.
+MATRIX_PRIOR = PriorTuning(4.0, 1.0, 1.0)
+CONTEXT_PRIOR = PriorTuning(100.0, 0.85, 1.6)
+MOST_BITS = 0.42
+# Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.
+FEWEST_TOTAL_BITS = 15.0
+
+# Gap costs under the matrix prior, tuned. Search hits show fewer gaps than remote relatives have.
+GAP_PSEUDOCOUNT = 8.0
+GAP_GAIN = 2.0
+
+# Filters. They pass this share of unrelated targets, or this many if that is more. Set by the hits that
+# the full search finds in Swiss-Prot and SCOP.
+FILTER_SHARE = 0.0003
+FILTER_COUNT = 150
+# The diagonal filter's stand-in for gaps, set by the same hits: a jump's cost for 100 columns, its growth
+# with the logarithm of the length, and the cost of each further eight letters before the jump lands.
+JUMP_COST = 2.2
+JUMP_COST_GROWTH = 0.5
+WAITING_COST = 1.0
+# Columns to either side over which a liking for a letter is damped. It cut biased candidates by two thirds.
+DAMPING_REACH = 25
+# The share of random words that are a column's neighbours, by word size. Enough to keep 95% of hits.
+WORD_SHARES = {1: 0.2, 2: 0.02, 3: 0.003, 4: 0.002}
+
+# Alignment. X-drop widens only when its score falls short of the full one by this share.
+DROPS = (10.0, 20.0, 40.0)
+SHORTFALL = 0.03
+# Costs a score less than 0.1, against random profiles.
+NEGLIGIBLE_POSTERIOR = 1e-4
+# Keeps ends honest without cutting remote alignments short. Not tuned: CORE_MARGIN guards the profile.
+POSTERIOR_THRESHOLD = 0.3
+# A second domain is reported if one target has it by chance this seldom.
+FURTHER_DOMAIN_CHANCE = 0.002
+
+# Calibration. An emitted target scores H times its length, plus this: measured at costs of 11/1 and 9/2.
+SCORE_OFFSET = 6.4
+# H times -beta is this share of it, tuned. From 0.4 to 0.6 it fits chance hits about equally well.
+OFFSET_SHARE = 0.4
+
+# Cheap gaps. Past this gappiness, importance sampling fails against long simulations. The default costs
+# give under 0.4, and BLOSUM62 gives 0.65 at 11/1.
+CHEAP_GAPS = 0.7
+# The filters cannot follow such paths, so their log pass rate grows by this for each further unit.
+CHEAP_GAPS_WIDENING = 6.0
+# Importance sampling also allows half again as many chance hits once this share of pairs opens a gap.
+CHEAP_OPENING = 1 / 6
+
+# Bias. The prior weight of the null model beside independent letters, tuned.
+NULL_SHARE = 0.7
+# Unrelated real proteins also share what the null model misses, such as runs of helices and strands. A
+# target pays this as far as it reads like a protein. Set by the false hits of five rounds on SCOP.
+NULL_COST = 0.5
+# Every corrected score pays this, which centres the chance hits of independent letters on their E-values.
+MIXING_COST = 0.1
+# The biased states' rates are estimates, checked on reversed proteins and planted low complexity.
+REPEAT_START = 0.003
+REPEAT_IDENTITY = 0.35
+REPEAT_PERIOD_DECAY = 0.93
+# Until a repeat is this likely, it is tracked but left out of the prediction, which saves time.
+REPEAT_NOTICED = 0.04
+# Longer periods are whole folding units, such as leucine-rich and Kelch repeats, whose likeness is real.
+LONGEST_PERIOD = 20
+LOW_COMPLEXITY_START = 0.003
+LOW_COMPLEXITY_SHARE = 0.95
+LOW_COMPLEXITY_MEMORY = 0.95
+BIAS_END = 0.04
+# A target is read both ways once a position's mean odds pass this, as in a membrane helix.
+BOTH_WAYS_ABOVE = 2.0
+SURER_WAY_POWER = 6

@@ -1,0 +1,188 @@
+"""From the name of a BLAST database to its volumes, through search paths and alias files."""
+
+import configparser
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from hypsi.core.errors import InputError
+from hypsi.db.blast.lists import LIST_KEYS, Filter, list_filter
+from hypsi.db.blast.volume import Volume
+from hypsi.io import limits
+from hypsi.io.source import open_source
+from hypsi.io.spool import map_file
+
+_FILE_SUFFIX = re.compile(r"\.p(al|in|sq|hr|db)$")
+_UNREAD_FILTERS = ("TILIST", "OID_MASK_TYPE")
+
+# For each volume: which sequences are kept, and which of their titles. None stands for all.
+_Selection = dict[str, tuple[np.ndarray | None, Filter | None]]
+
+
+def locate(name: str) -> list[str]:
+    """The paths, without suffix, of the databases that `name` means. As in BLAST, spaces separate several."""
+    for names in ([name], _names_in(name)):
+        found = [_find(part, _search_path()) for part in names]
+        if found and all(found):
+            return found
+    return []
+
+
+def is_nucleotide(name: str) -> bool:
+    return bool(_find(name, _search_path(), (".nal", ".nin")))
+
+
+def is_blast_file(path: str) -> bool:
+    """Whether `path` is one of a database's own files, which people give for its name."""
+    if not _FILE_SUFFIX.search(path):
+        return False
+    with open_source(path) as source:
+        is_fasta = source.head.lstrip().startswith(b">")
+    return not is_fasta and bool(_find(path, [""]))
+
+
+def volumes_of(bases: list[str]) -> list[Volume]:
+    """Each volume once, in BLAST's order, with the alias files' filters set."""
+    walk = _Walk()
+    volumes = []
+    for path, (kept, passes) in walk.union([walk.select(base, ()) for base in bases]).items():
+        volumes.append(walk.volumes[path])
+        volumes[-1].kept, volumes[-1].passes = kept, passes
+    return volumes
+
+
+def _search_path() -> Iterator[str]:
+    yield ""
+    yield from os.environ.get("BLASTDB", "").split(os.pathsep)
+    for folder in ("", os.path.expanduser("~"), os.environ.get("NCBI", "")):
+        settings = configparser.ConfigParser(interpolation=None, strict=False)
+        with contextlib.suppress(configparser.Error, UnicodeError):
+            settings.read(os.path.join(folder, ".ncbirc"))
+        yield from settings.get("BLAST", "BLASTDB", fallback="").strip('"').split(os.pathsep)
+
+
+def _find(name: str, folders: Iterable[str], suffixes: tuple[str, ...] = (".pal", ".pin")) -> str:
+    for folder in folders:
+        for stem in (name, _FILE_SUFFIX.sub("", name)):
+            base = os.path.join(folder, stem)
+            if any(os.path.isfile(base + suffix) for suffix in suffixes):
+                return base
+    return ""
+
+
+def _names_in(text: str) -> list[str]:
+    return [quoted or plain for quoted, plain in re.findall(r'"([^"]+)"|(\S+)', text)]
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.volumes: dict[str, Volume] = {}
+        self._entries = 0
+
+    def select(self, base: str, parents: tuple[str, ...]) -> _Selection:
+        path, alias = (
+            os.path.join(os.path.realpath(os.path.dirname(base)), os.path.basename(base)),
+            base + ".pal",
+        )
+        self._entries += 1
+        if self._entries > limits.ALIAS_ENTRIES or len(parents) > limits.ALIAS_DEPTH:
+            cause = f"the limits are {limits.ALIAS_ENTRIES:,} entries, nested {limits.ALIAS_DEPTH} deep"
+            raise InputError(f"too many alias files: {cause}", alias)
+        # An alias may list a volume of its own name.
+        if os.path.isfile(alias) and path not in parents:
+            return self._select_alias(alias, (*parents, path))
+        if path in parents and not os.path.isfile(base + ".pin"):
+            raise InputError("the alias file includes itself", alias)
+        if path not in self.volumes:
+            self.volumes[path] = Volume(base)
+        return {path: (None, None)}
+
+    def union(self, selections: list[_Selection]) -> _Selection:
+        merged: _Selection = {}
+        for path in sorted({path for selection in selections for path in selection}):
+            masks, filters = zip(*(each[path] for each in selections if path in each), strict=True)
+            kept = None if any(mask is None for mask in masks) else np.logical_or.reduce(masks)
+            merged[path] = kept, _combined(any, *filters) if all(filters) else None
+        return merged
+
+    def _select_alias(self, alias: str, parents: tuple[str, ...]) -> _Selection:
+        keys = _read_alias(alias)
+        selections = []
+        for name in _names_in(keys.get("DBLIST", "")):
+            base = _find(name, [os.path.dirname(alias)]) or _find(name, _search_path())
+            if not base:
+                raise InputError(f"it lists the volume {name!r}, which is missing", alias)
+            selections.append(self.select(base, parents))
+        if not selections:
+            raise InputError("the alias file has no DBLIST", alias)
+        selection = self.union(selections)
+        if keys.keys() & {"OIDLIST", "FIRST_OID", "LAST_OID"}:
+            if "OIDLIST" in keys and len(selection) > 1:
+                raise _unread("an OIDLIST for several volumes", alias)
+            wanted = _wanted(keys, sum(len(self.volumes[path]) for path in selection), alias)
+            for path, (kept, passes) in selection.items():
+                here, wanted = np.split(wanted, [len(self.volumes[path])])
+                selection[path] = here if kept is None else here & kept, passes
+        if bit := _number(keys, "MEMB_BIT", 0, alias):
+            # An OID mask has already marked the members, which saves reading every header.
+            self._narrow(selection, lambda line: bool(line.memberships >> bit - 1 & 1), "OIDLIST" not in keys)
+        for key in LIST_KEYS:
+            if key in keys:
+                self._narrow(selection, list_filter(key, _beside(alias, keys[key])), True)
+        return selection
+
+    def _narrow(self, selection: _Selection, passes: Filter, read_headers: bool) -> None:
+        for path, (kept, earlier) in selection.items():
+            volume, both = self.volumes[path], _combined(all, earlier, passes) if earlier else passes
+            if read_headers:
+                kept = volume.passing(both, np.ones(len(volume), bool) if kept is None else kept)
+            selection[path] = kept, both
+
+
+def _combined(rule: Callable[[Iterator[bool]], bool], *filters: Filter) -> Filter:
+    return lambda defline: rule(passes(defline) for passes in filters)
+
+
+def _beside(alias: str, name: str) -> str:
+    return os.path.join(os.path.dirname(alias), name.strip('"'))
+
+
+def _read_alias(alias: str) -> dict[str, str]:
+    keys = {}
+    with open_source(alias) as source:
+        for _, line in source.lines():
+            if setting := re.match(r"\s*([A-Z_]+)\s+(\S.*)", line):
+                keys[setting[1]] = setting[2].strip()
+    for key in _UNREAD_FILTERS:
+        if keys.get(key, "0") != "0":
+            raise _unread(key, alias)
+    return keys
+
+
+def _unread(feature: str, alias: str) -> InputError:
+    advice = "write the subset as FASTA with `blastdbcmd -entry all`, and search that"
+    return InputError(f"hypsi cannot select sequences by {feature}; {advice}", alias)
+
+
+def _number(keys: dict[str, str], key: str, default: int, alias: str) -> int:
+    if key in keys and not re.fullmatch("[0-9]{1,18}", keys[key]):
+        raise InputError(f"{key} is no whole number", alias)
+    return int(keys.get(key, default))
+
+
+def _wanted(keys: dict[str, str], count: int, alias: str) -> np.ndarray:
+    wanted = np.zeros(count, bool)
+    wanted[max(0, _number(keys, "FIRST_OID", 1, alias) - 1) : _number(keys, "LAST_OID", count, alias)] = True
+    if "OIDLIST" in keys:
+        path = _beside(alias, keys["OIDLIST"])
+        mask = map_file(path)
+        # The last ordinal that the mask covers, then a bit for each sequence.
+        covered = min(count, int.from_bytes(mask[:4].tobytes()) + 1)
+        if 8 * (len(mask) - 4) < max(covered, 1):
+            raise InputError("the OID mask is cut short", path)
+        wanted[:covered] &= np.unpackbits(mask[4:], count=covered).astype(bool)
+        wanted[covered:] = False
+    return wanted

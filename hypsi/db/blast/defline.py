@@ -1,0 +1,117 @@
+"""The header of one sequence in a BLAST database: a Blast-def-line-set in ASN.1's binary encoding.
+
+NCBI's types wrap each field in a tag that gives its place, so an element is read as a list of (place, value).
+"""
+
+from typing import Any, NamedTuple
+
+from hypsi.io.source import decode_line
+
+# Real headers nest seven deep.
+_MAX_DEPTH = 32
+_INTEGER = 0x02
+_CONSTRUCTED = 0x20
+_INDEFINITE = 0x80
+_TITLE, _IDENTIFIERS, _TAXON, _MEMBERSHIPS = range(4)
+# NCBI uses about a dozen bits, all in the first word.
+_MEMBERSHIP_WORDS = 64
+# The choices of NCBI's Seq-id, by place.
+_KINDS = "lcl bbs bbm gim gb emb pir sp pat ref gnl gi dbj prf pdb tpg tpe tpd gpp nat".split()  # noqa: SIM905
+# Of several identifiers, BLAST shows an accession before any of these, and these in this order.
+_LAST_RESORTS = ["gnl", "gi", "lcl", "bbs", "bbm", "gim"]
+
+
+class Defline(NamedTuple):
+    """One of the identical proteins that share a sequence.
+
+    `header` is the identifier that psiblast's tables show, and the title. `names` has all its identifiers.
+    `memberships` has a bit for each subset that it is in.
+    """
+
+    header: str
+    names: list[str]
+    gi: str
+    taxon: str
+    memberships: int
+
+
+def read_deflines(data: bytes) -> list[Defline]:
+    """At least one. Raises ValueError if `data` is damaged."""
+    try:
+        first, *others = (_defline(dict(fields)) for _, fields in _element(data, 0, 0)[1])
+    except (IndexError, KeyError, TypeError) as error:
+        raise ValueError("not a definition line") from error
+    return [first, *others]
+
+
+def _defline(fields: dict[int, Any]) -> Defline:
+    names = {
+        _KINDS[kind]: _label(_KINDS[kind], _inner(value)) for kind, value in _inner(fields[_IDENTIFIERS])
+    }
+    name = names[min(names, key=lambda kind: _LAST_RESORTS.index(kind) if kind in _LAST_RESORTS else -1)]
+    title = _text(fields, _TITLE)
+    # Without -parse_seqids the identifier is only a number, and the title is the whole FASTA header.
+    header = (title or name) if name.startswith("BL_ORD_ID:") else f"{name} {title}"
+    words = _inner(fields[_MEMBERSHIPS])[:_MEMBERSHIP_WORDS] if _MEMBERSHIPS in fields else []
+    memberships = sum((word & 0xFFFFFFFF) << 32 * n for n, (_, word) in enumerate(words))
+    return Defline(header, list(names.values()), names.get("gi", ""), _text(fields, _TAXON), memberships)
+
+
+def _element(data: bytes, start: int, depth: int) -> tuple[int, Any, int]:
+    """The place, value and end of the element at `start`."""
+    tag, length, start = data[start], data[start + 1], start + 2
+    indefinite = length == _INDEFINITE
+    if length > _INDEFINITE:
+        digits = length - _INDEFINITE
+        length, start = int.from_bytes(data[start : start + digits]), start + digits
+    end = len(data) if indefinite else start + length
+    if end > len(data) or depth > _MAX_DEPTH:
+        raise ValueError("the element is too long or too deep")
+    if not tag & _CONSTRUCTED:
+        content = data[start:end]
+        return (
+            tag & 0x1F,
+            int.from_bytes(content[:9], signed=True) if tag == _INTEGER else decode_line(content),
+            end,
+        )
+    children = []
+    while data[start : start + 2] != b"\0\0" if indefinite else start < end:
+        place, value, start = _element(data, start, depth + 1)
+        children.append((place, value))
+    return tag & 0x1F, children, start + 2 if indefinite else end
+
+
+def _inner(wrapped: Any) -> Any:
+    ((_, value),) = wrapped
+    return value
+
+
+def _scalar(value: Any) -> str:
+    while isinstance(value, list):
+        value = _inner(value)
+    return str(value)
+
+
+def _text(fields: dict[int, Any], place: int) -> str:
+    return _scalar(fields.get(place, ""))
+
+
+def _label(kind: str, value: Any) -> str:
+    if kind in ("lcl", "gi", "bbs", "bbm"):
+        return _scalar(value)
+    fields = dict(value)
+    if kind == "gim":
+        return _text(fields, 0)
+    if kind == "gnl":
+        return f"{_text(fields, 0)}:{_text(fields, 1)}"
+    if kind == "pat":
+        citation = dict(_inner(fields[1]))
+        return f"{_text(citation, 0)}{_text(citation, 1)}_{_text(fields, 0)}"
+    if kind == "pdb":
+        # A chain is named by a string, or in older databases by one character's code.
+        chain = _text(fields, 3) or chr(int(_text(fields, 1) or 32) % 128)
+        return f"{_text(fields, 0)}_{chain}" if chain.strip(" \0") else _text(fields, 0)
+    name, accession, version = (_text(fields, place) for place in (0, 1, 3))
+    if not accession:
+        return name
+    return f"{accession}.{version}" if version not in ("", "0") else accession

@@ -1,0 +1,182 @@
+"""The queries in a file: sequences, alignments or profiles, recognised by content."""
+
+import contextlib
+import hashlib
+import itertools
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import IO, Any
+
+from hypsi.core.errors import HypsiError, InputError, warn
+from hypsi.core.msa import Msa
+from hypsi.core.sequence import Protein
+from hypsi.io import limits
+from hypsi.io.alignments.master_row import with_chosen_master
+from hypsi.io.alignments.readers import (
+    fasta_dialect,
+    is_annotation,
+    read_aligned_fasta,
+    read_clustal,
+    read_stockholm,
+)
+from hypsi.io.profiles.kinds import is_profile, read_profiles
+from hypsi.io.recognition import is_packed, sequence_records, text_format
+from hypsi.io.sequences.fasta import fasta_records
+from hypsi.io.sequences.records import GAP_CHARACTERS, EmptyRecords, Record
+from hypsi.io.source import CHUNK_BYTES, AnyPath, NumberedLines, Source, open_source
+from hypsi.profile.model import Profile
+
+Query = Protein | Msa | Profile
+
+_ALIGNMENT_READERS = {"stockholm": read_stockholm, "clustal": read_clustal, "fasta": read_aligned_fasta}
+_QUERY_BYTES_IN_MEMORY = 1 << 20
+
+
+def read_queries(
+    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False
+) -> Iterator[Query]:
+    """Each query in turn. `msa` says that FASTA is one alignment, and so does naming a `master` row."""
+    with open_source(path) as source:
+        yield from _queries(source, msa, master, lower_case_masks)
+
+
+def parse_queries(text: str, name: str = "query", *, msa: bool = False) -> Iterator[Query]:
+    """The queries in a string that holds what a file would."""
+    return _queries(Source([text.encode("utf-8", "replace")], name), msa, None, False)
+
+
+def only_query(queries: Iterable[Query]) -> Query:
+    if len(found := list(queries)) != 1:
+        raise InputError(f"expected one query, and found {len(found)}")
+    return found[0]
+
+
+def as_query(query: Any) -> Query:
+    """A query from whatever the library takes for one."""
+    if isinstance(query, Profile | Protein | Msa):
+        return query
+    is_record = hasattr(query, "seq") and hasattr(query, "id")
+    if not (is_record or isinstance(query, str) or type(query).__module__ == "Bio.Seq"):
+        raise TypeError(f"a query is a str, a SeqRecord or a Profile, not {type(query).__name__}")
+    parsed = only_query(parse_queries(str(query.seq if is_record else query)))
+    if is_record and isinstance(parsed, Protein):
+        description = query.description.removeprefix(query.id).removeprefix("<unknown description>").strip()
+        return replace(parsed, id=query.id, description=description)
+    return parsed
+
+
+def id_of(query: Query) -> str:
+    return query.name if isinstance(query, Msa) else query.id
+
+
+def length_of(query: Query) -> int:
+    return query.width if isinstance(query, Msa) else len(query)
+
+
+class CheckedQueries:
+    """Queries that have all been read without fault. `digest` identifies the file's content."""
+
+    def __init__(self, store: IO[bytes], count: int, digest: str) -> None:
+        self._store, self._count = store, count
+        self.digest = digest
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Query]:
+        position = 0
+        for _ in range(self._count):
+            self._store.seek(position)
+            # Only this process has written to the store, which has no name.
+            query = pickle.load(self._store)
+            position = self._store.tell()
+            yield query
+
+
+@contextlib.contextmanager
+def checked_queries(
+    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False
+) -> Iterator[CheckedQueries]:
+    """Read a whole file or pipe, so that every error and warning comes before the first search.
+
+    The queries wait in a temporary file, which keeps memory flat.
+    """
+    digest = hashlib.blake2b(digest_size=16)
+
+    def digested(chunks: Iterable[bytes]) -> Iterator[bytes]:
+        for chunk in chunks:
+            digest.update(chunk)
+            yield chunk
+
+    with tempfile.SpooledTemporaryFile(_QUERY_BYTES_IN_MEMORY) as store:
+        count = 0
+        with open_source(path) as source:
+            source.chunks = digested(source.chunks)
+            try:
+                for query in _queries(source, msa, master, lower_case_masks):
+                    pickle.dump(query, store, pickle.HIGHEST_PROTOCOL)
+                    count += 1
+                store.flush()
+            except OSError as error:
+                raise HypsiError(f"cannot write a temporary file ({error.strerror}); set TMPDIR") from error
+        yield CheckedQueries(store, count, digest.hexdigest())
+
+
+def _queries(source: Source, msa: bool, master: int | str | None, lower_case_masks: bool) -> Iterator[Query]:
+    found = False
+    for query in _by_format(source, msa or master is not None, lower_case_masks):
+        found = True
+        yield with_chosen_master(query, master, source.name) if isinstance(query, Msa) else query
+    if not found:
+        raise InputError("there is no sequence in it" if source.head else "the file is empty", source.name)
+
+
+def _by_format(source: Source, msa: bool, lower_case_masks: bool) -> Iterator[Query]:
+    if is_packed(source.head):
+        raise InputError("this is a packed database, not a query; the query comes first", source.name)
+    if is_profile(source.head):
+        return read_profiles(source.read(limits.PROFILE_FILE_BYTES), source.name)
+    head_lines = source.head_lines()
+    kind = text_format(head_lines)
+    if kind in _ALIGNMENT_READERS and (kind != "fasta" or msa or _is_plainly_a3m(source, head_lines)):
+        return _ALIGNMENT_READERS[kind](source.lines(), source.name)
+    return _proteins(sequence_records(source, kind), source.name, lower_case_masks)
+
+
+def _is_plainly_a3m(source: Source, head_lines: list[str]) -> bool:
+    """Gaps, and rows that agree only once their insertions are left out, are no list of queries."""
+    start = next((at for at, line in enumerate(head_lines) if line.lstrip().startswith(">")), len(head_lines))
+    lines: NumberedLines = enumerate(head_lines[start:], start + 1)
+    # A zero byte ends an alignment.
+    lines = itertools.takewhile(lambda numbered: not numbered[1].startswith("\0"), lines)
+    records = [record for record in fasta_records(lines, source.name) if not is_annotation(record)]
+    if len(source.head) == CHUNK_BYTES:
+        records = records[:-1]
+    rows = ["".join("".join(text.split()) for _, text in record.lines) for record in records]
+    letters = "".join(rows)
+    if len(rows) < 2 or letters.isupper() or not set("-.") & set(letters) or fasta_dialect(rows) != "a3m":
+        return False
+    warn(f"{source.name}: read as one A2M or A3M alignment, not as separate queries; --msa silences this")
+    return True
+
+
+def _proteins(records: Iterable[Record], name: str, lower_case_masks: bool) -> Iterator[Protein]:
+    empty = EmptyRecords()
+    previous_width, previous_has_gaps, warned = 0, False, False
+    for number, record in enumerate(records, 1):
+        protein = record.as_query(number, lower_case_masks)
+        if not protein.residues:
+            empty.skip(record)
+            continue
+        if not warned:
+            row = record.aligned_letters()
+            has_gaps = any(gap in row for gap in GAP_CHARACTERS)
+            if warned := len(row) == previous_width and (has_gaps or previous_has_gaps):
+                warn(
+                    f"{name}: this looks like an alignment, but each row is a query; --msa makes it one query"
+                )
+            previous_width, previous_has_gaps = len(row), has_gaps
+        yield protein
+    empty.finish(name)

@@ -1,0 +1,1 @@
+"""The ways to turn a query and targets into a result."""

@@ -1,0 +1,1 @@
+"""The iterated search by hybrid alignment."""

@@ -1,0 +1,57 @@
+"""The outcome of a round: what the search returns, and what every report is written from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hypsi.core.hits import Hit
+from hypsi.profile.model import Profile
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoundSummary:
+    """How many targets a round included, and how many of them it gained and lost."""
+
+    number: int
+    included: int
+    new: int
+    lost: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """One round of a search. `hits` come by E-value, and `searched_with` is the profile that scored them.
+
+    `profile` is the one that the next round would use. `rounds` has this round and the earlier ones of
+    this run.
+    """
+
+    hits: tuple[Hit, ...] = field(repr=False)
+    profile: Profile
+    searched_with: Profile = field(repr=False)
+    converged: bool
+    rounds: tuple[RoundSummary, ...]
+
+    @property
+    def number(self) -> int:
+        return self.rounds[-1].number
+
+    def records(self) -> list[dict[str, Any]]:
+        """A dictionary for each hit, with its best domain: `pandas.DataFrame(result.records())`."""
+        of_hit = (
+            "id",
+            "description",
+            "length",
+            "evalue",
+            "log_evalue",
+            "bit_score",
+            "included",
+            "first_round",
+        )
+        of_domain = ("query_start", "query_end", "target_start", "target_end", "identities")
+        return [
+            {"query": self.searched_with.id}
+            | {name: getattr(hit, name) for name in of_hit}
+            | {name: getattr(hit.alignment, name) for name in of_domain}
+            | {"domains": len(hit.domains)}
+            for hit in self.hits
+        ]

@@ -1,0 +1,1 @@
+"""Proteins against a library of families."""

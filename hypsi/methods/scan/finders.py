@@ -1,0 +1,103 @@
+"""The two ways to look for one family in a batch of proteins.
+
+Both give each protein what it would get alone: an E-value is the chance in that protein, times the number of
+families.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hypsi.align.chain import architecture_flags
+from hypsi.align.jump_model import RowModel
+from hypsi.core.hits import Hit
+from hypsi.core.options import Options
+from hypsi.core.targets import Targets, arrays_of
+from hypsi.io.queries import Query
+from hypsi.methods.iterate.domains import DomainFinder
+from hypsi.methods.iterate.method import start_profile
+from hypsi.methods.iterate.round import search_once
+from hypsi.methods.jump.search import JumpSearch, calibrate
+from hypsi.methods.jump.settings import JumpSettings, rows_of
+from hypsi.profile.model import Profile
+from hypsi.profile.recipe import choose_recipe
+from hypsi.stats.evalue import log_expected, log_trials
+from hypsi.stats.jump import JumpStatistics
+
+# The filter lets through this share of unrelated families, as hmmscan's does, but at least so many.
+_FILTER_SHARE, _FILTER_COUNT = 0.02, 10
+# Scoring a batch this small in full is quicker than setting up the filter, and rules out most families.
+_FEW_RESIDUES = 10_000
+# Keeps rounding from deciding a hit before its final E-value does.
+_SLACK = 0.001
+_LARGEST_EXPONENT = 700
+
+
+@dataclass(frozen=True)
+class Family:
+    id: str
+    description: str
+    length: int
+    model: Profile | tuple[RowModel, JumpStatistics]
+
+
+@dataclass(frozen=True)
+class Finder:
+    """Jumping alignment if it has `jumping` settings, and hybrid alignment if not."""
+
+    options: Options
+    jumping: JumpSettings | None = None
+
+    @property
+    def settings(self) -> str:
+        """Everything that a calibration depends on, beside the family."""
+        if self.jumping:
+            return repr((self.jumping.max_rows, self.jumping.scoring(self.options)))
+        # What the user leaves alone comes from each checkpoint, so it matters which options were given.
+        recipe = choose_recipe(self.options)
+        return repr((recipe, [getattr(self.options, name) is None for name in vars(recipe)]))
+
+    def prepare(self, source: Query, file: str) -> Family:
+        description = source.description if isinstance(source, Profile) else ""
+        if self.jumping:
+            model = self.jumping.model(rows_of(source, file), self.jumping.scoring(self.options))
+            return Family(model.id, description, model.width, (model, calibrate(model)))
+        profile = start_profile(source, self.options)
+        fields = (profile.id, profile.sequence, profile.probabilities, profile.transitions)
+        return Family(profile.id, description, len(profile), Profile(*fields, statistics=profile.statistics))
+
+    def find(self, family: Family, proteins: Targets, family_count: int, threads: int) -> list[Hit]:
+        options = replace(self.options, threads=threads, max_hits=None)
+        if isinstance(family.model, Profile):
+            return _hybrid_hits(family.model, proteins, options, family_count)
+        return JumpSearch(*family.model, options, family_count).hits(proteins)
+
+
+def _hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_count: int) -> list[Hit]:
+    assert profile.statistics is not None
+    formula = (profile.statistics, options.edge_correction, len(profile))
+    limit, log_families = math.log(options.evalue), math.log(family_count)
+    residues, offsets = arrays_of(proteins)
+    if proteins.residue_count < _FEW_RESIDUES:
+        finder = DomainFinder(profile, options.bias_correction)
+        most = finder.striped.scores(residues, offsets[:-1], offsets[1:]) + finder.headroom
+        if (log_expected(*formula, np.diff(offsets), most) + log_families > limit + _SLACK).all():
+            return []
+    # A round counts its E-values over the batch, so it is given the matching cutoff, and they are redone.
+    log_cutoff = limit - log_families + log_trials(proteins)
+    cutoff = max(math.exp(min(log_cutoff + _SLACK, _LARGEST_EXPONENT)), sys.float_info.min)
+    share = max(_FILTER_SHARE, _FILTER_COUNT / family_count)
+    hits = []
+    for hit in search_once(profile, proteins, replace(options, evalue=cutoff), share=share):
+        domains = [
+            replace(domain, log_evalue=log_evalue)
+            for domain in hit.domains
+            if (log_evalue := float(log_expected(*formula, hit.length, domain.score)) + log_families) <= limit
+        ]
+        if domains:
+            hits.append(replace(hit, domains=tuple(domains), flags=architecture_flags(domains)))
+    return hits

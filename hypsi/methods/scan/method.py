@@ -1,0 +1,103 @@
+"""Proteins against a library of families. A batch of proteins is the database that each family searches."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+
+from hypsi.core.alphabet import encode
+from hypsi.core.errors import InputError, OptionError
+from hypsi.core.hits import Hit
+from hypsi.core.keywords import JumpKeywords, ScanKeywords
+from hypsi.core.options import Options, thread_count
+from hypsi.core.sequence import Protein
+from hypsi.core.targets import Targets
+from hypsi.core.threads import ordered_map, thread_plan
+from hypsi.io.queries import Query
+from hypsi.methods.jump.settings import JumpSettings
+from hypsi.methods.method import Method
+from hypsi.methods.scan.chain import describe
+from hypsi.methods.scan.library import Library, library_files, open_library
+from hypsi.methods.scan.result import ScanResult
+from hypsi.methods.watch import Watch
+
+if TYPE_CHECKING:
+    from hypsi.methods.scan.finders import Finder
+
+ScanMethod = Literal["hybrid", "jump"]
+METHODS = get_args(ScanMethod)
+# A cutoff of 10 would list ten chance families for every protein. This one lists one for every tenth.
+DEFAULT_EVALUE = 0.1
+_HYBRID_ONLY = ScanKeywords.__annotations__.keys() - JumpKeywords.__annotations__.keys()
+
+
+@dataclass(frozen=True)
+class Scan(Method[ScanResult]):
+    """`method` is "hybrid" or "jump"."""
+
+    method: str
+    jumping: JumpSettings
+    # Each family is set up once a group, which then costs under a tenth of searching it.
+    group_size = 10_000
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise OptionError(f"method must be one of {', '.join(METHODS)}")
+        if self.method != "jump" and self.jumping != JumpSettings():
+            raise OptionError("--jump-cost and --max-rows need --method jump")
+        for name in sorted(_HYBRID_ONLY) if self.method == "jump" else ():
+            if getattr(self.options, name) != getattr(Options, name):
+                raise OptionError(f"--{name.replace('_', '-')} does not apply to --method jump")
+
+    @property
+    def _finder(self) -> "Finder":
+        from hypsi.methods.scan.finders import Finder
+
+        return Finder(self.options, self.jumping if self.method == "jump" else None)
+
+    def check(self, query: Query, source: str) -> str:
+        if not isinstance(query, Protein):
+            cause = (
+                "this holds an alignment or a profile; scan takes the proteins first, and then the library"
+            )
+            raise InputError(cause, source)
+        return query.id
+
+    def files(self, name: str) -> list[str]:
+        with warnings.catch_warnings(action="ignore"):  # `open` names the files that it skips.
+            return library_files(name)
+
+    def open(self, name: str) -> Library:
+        finder, threads = self._finder, thread_count(self.options.threads)
+        return open_library(name, library_files(name), finder.prepare, finder.settings, threads)
+
+    def checksum(self, targets: Library) -> int:
+        return targets.checksum
+
+    def results(self, queries: Sequence[Any], targets: Library, watch: Watch) -> Iterator[ScanResult]:
+        residues = encode("".join(map(_scored_letters, queries)))
+        residues.flags.writeable = False
+        offsets = np.cumsum([0, *map(len, queries)], dtype=np.int64)
+        proteins = Targets("queries", residues, offsets, np.zeros(0, np.uint8), np.zeros_like(offsets))
+        finder, count = self._finder, len(targets)
+        at_once, threads = thread_plan(count, self.options.threads)
+        searches = ordered_map(
+            lambda each: (each, finder.find(each, proteins, count, threads)), targets, at_once
+        )
+        found: list[list[Hit]] = [[] for _ in queries]
+        for index, (family, hits) in enumerate(searches):
+            named = {"id": family.id, "description": family.description, "length": family.length}
+            for hit in hits:
+                domains = tuple(replace(domain, target_id=queries[hit.index].id) for domain in hit.domains)
+                found[hit.index].append(replace(hit, index=index, domains=domains, **named))
+            watch.progress((index + 1) / count)
+        return (describe(*pair, self.options.max_hits) for pair in zip(queries, found, strict=True))
+
+
+def _scored_letters(protein: Protein) -> str:
+    letters = bytearray(protein.residues.encode())
+    for start, end in protein.masked:
+        letters[start:end] = b"X" * (end - start)
+    return letters.decode()

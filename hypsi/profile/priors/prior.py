@@ -1,0 +1,22 @@
+"""The interface of every prior. The prior NAME is `PRIOR` in the module of that name."""
+
+import importlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hypsi.core.tuning import PriorTuning
+from hypsi.profile.evidence import Evidence
+from hypsi.profile.recipe import Recipe
+
+
+class Prior(NamedTuple):
+    """`expect` gives each column's amino acid probabilities, and its rates of the four gap moves."""
+
+    expect: Callable[[Evidence, Recipe], tuple[np.ndarray, np.ndarray]]
+    tuning: PriorTuning
+
+
+def prior_of(recipe: Recipe) -> Prior:
+    return importlib.import_module(f"hypsi.profile.priors.{recipe.prior.replace('-', '_')}").PRIOR

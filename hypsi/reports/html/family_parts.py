@@ -1,0 +1,38 @@
+"""Markup that the pages of `jump` and `scan` share. They need no script."""
+
+from collections.abc import Iterable, Sequence
+
+from hypsi.reports.html.page import asset, page_start, text
+
+
+def family_page_start(title: str, subtitle: str) -> str:
+    return page_start(title, asset("family.css")) + f'<h1>{title}</h1><p class="muted">{text(subtitle)}</p>\n'
+
+
+def colour(number: int) -> str:
+    """Light enough for dark text. The golden angle keeps near numbers far apart in hue."""
+    return f"hsl({(205 + 137.5 * number) % 360:.0f},62%,{(76, 68, 82)[number % 3]}%)"
+
+
+def badges(flags: Iterable[str]) -> str:
+    return "".join(f'<span class="badge">{text(flag)}</span>' for flag in flags)
+
+
+def table_row(cells: Sequence[str], *markup: str, swatch: str = "") -> str:
+    """A name, numbers, and then cells that are markup already."""
+    key = f'<i style="background:{swatch}"></i>' if swatch else ""
+    numbers = "".join(f'<td class="number">{text(cell)}</td>' for cell in cells[1:])
+    return (
+        f"<tr><td>{key}{text(cells[0])}</td>{numbers}{''.join(f'<td>{cell}</td>' for cell in markup)}</tr>\n"
+    )
+
+
+def table(headings: Sequence[str], last: Sequence[str], rows: Iterable[str]) -> str:
+    numbers = "".join(f'<th class="number">{heading}</th>' for heading in headings[1:])
+    head = f"<tr><th>{headings[0]}</th>{numbers}{''.join(f'<th>{heading}</th>' for heading in last)}</tr>"
+    return f'<div class="scroll"><table><thead>{head}</thead><tbody>\n{"".join(rows)}</tbody></table></div>'
+
+
+def detail_row(columns: int, alignments: str) -> str:
+    folded = f"<details><summary>Alignment</summary><pre>{text(alignments.strip(chr(10)))}</pre></details>"
+    return f'<tr class="detail"><td colspan="{columns}">{folded}</td></tr>\n'

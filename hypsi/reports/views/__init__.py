@@ -1,0 +1,1 @@
+"""What each method's result shows in the layouts."""

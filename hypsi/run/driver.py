@@ -1,0 +1,151 @@
+"""Every batch of every command: check all that can be checked, run the queries, and write the results."""
+
+import contextlib
+import functools
+import itertools
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from hypsi.core.errors import OptionError
+from hypsi.core.msa import Msa
+from hypsi.core.version import __version__
+from hypsi.io.queries import CheckedQueries, Query, checked_queries, length_of
+from hypsi.io.source import name_of
+from hypsi.methods.method import Method
+from hypsi.methods.watch import Watch
+from hypsi.profile.recipe import choose_recipe
+from hypsi.reports.report import Report, ReportContext
+from hypsi.run.console import log, progress_bar
+from hypsi.run.job import Contents, Job, Saved
+from hypsi.run.local import run_locally
+from hypsi.run.monitor import Monitor
+from hypsi.run.outputs import check_outputs, is_stream, names_folder, open_output
+from hypsi.run.query_files import QueryFiles
+from hypsi.run.resume import resumable_output, working_files
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """`reading` has the keywords of `checked_queries`, and `report` is called once the targets are open.
+
+    `settings` is what else decides the output, by the flags that say it. `in_place` is the one saved path
+    that may replace the query. `check` may refuse the queries, by their names.
+    """
+
+    method: Method[Any]
+    query: str
+    targets: str
+    report: Callable[[ReportContext, Query], Report]
+    output: str | None = None
+    resume: bool = False
+    scheduler: str | None = None
+    saved: Sequence[Saved] = ()
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    in_place: str | None = None
+    check: Callable[[list[str]], None] = lambda names: None
+
+    def __post_init__(self) -> None:
+        if self.query == self.targets == "-":
+            raise OptionError("the queries and the targets cannot both be standard input")
+        if self.resume and (is_stream(self.output) or names_folder(self.output)):
+            raise OptionError("--resume needs the --output file of the run that was stopped")
+        if self.scheduler is not None and is_stream(self.targets):
+            raise OptionError("--scheduler needs a DATABASE that the workers can open, not a pipe")
+
+
+def run_batch(batch: Batch) -> Watch:
+    """Gives the time of each stage."""
+    method = batch.method
+    choose_recipe(method.options)  # A bad matrix shows now, and not after a large database is read.
+    with contextlib.ExitStack() as stack:
+        queries = stack.enter_context(checked_queries(batch.query, **batch.reading))
+        names = [method.check(query, name_of(batch.query)) for query in queries]
+        batch.check(names)
+        files, apart, first = QueryFiles(batch.saved, names), names_folder(batch.output), next(iter(queries))
+        journalled = batch.resume or (len(queries) > 1 and not apart and not is_stream(batch.output))
+        outputs = [] if apart else [batch.output, *(working_files(batch.output or "") if journalled else ())]
+        _check_paths(batch, [*outputs, *files.all_paths()], files)
+        if batch.scheduler is not None:
+            from hypsi.run import cluster
+
+            client = stack.enter_context(cluster.connect(batch.scheduler))
+        targets = method.open(batch.targets)
+        report = batch.report(_context(method, targets, first), first)
+        job = Job(method, report, batch.saved)
+        if batch.output and apart:
+            own = Saved(batch.output, report.suffix, functools.partial(_own_report, report))
+            job, files = Job(method, report, [*batch.saved, own]), QueryFiles([*batch.saved, own], names)
+            _check_paths(batch, list(files.all_paths()), files)
+
+        finished = 0
+        if batch.output and journalled:
+            run = _identify(batch, queries, targets)
+            journal = stack.enter_context(
+                resumable_output(batch.output, run, report.document, resume=batch.resume)
+            )
+            finished = journal.finished
+            if batch.resume:
+                log.info("resuming with %d of %d queries finished", finished, len(queries))
+        count, rest = len(queries) - finished, itertools.islice(enumerate(queries, 1), finished, None)
+        monitor = Monitor(job, files, count, stack.enter_context(progress_bar("searching")))
+        if batch.scheduler is None:
+            outcomes = run_locally(rest, count, targets, job, monitor.progress, monitor.interim)
+        else:
+            outcomes = cluster.run_on_cluster(rest, count, batch.targets, targets, job, client)
+
+        def texts() -> Iterator[str]:
+            for outcome in stack.enter_context(contextlib.closing(outcomes)):
+                # Files come first, so that a query which counts as finished has them all.
+                monitor.query_done(outcome)
+                yield outcome.value
+
+        write: Callable[[str], None]
+        if journalled:
+            write, pieces = journal.append, texts()
+        else:
+            write = stack.enter_context(open_output(os.devnull if apart else batch.output))
+            pieces = report.document(texts())
+        for piece in pieces:
+            write(piece)
+    return monitor.totals
+
+
+def _own_report(report: Report, result: Any) -> Contents:
+    return {"": [piece.encode("utf-8", "replace") for piece in report.document([report.query(result, 1)])]}
+
+
+def _context(method: Method[Any], targets: Any, first: Query) -> ReportContext:
+    title = first.name if isinstance(first, Msa) else f"{first.id} {first.description}".strip()
+    size = {"sequence_count": len(targets), "residue_count": targets.residue_count}
+    return ReportContext(
+        database=targets.name, options=method.options, first_query=(title, length_of(first)), **size
+    )
+
+
+def _check_paths(batch: Batch, outputs: list[str | None], files: QueryFiles) -> None:
+    updated = [os.path.realpath(files.path(each, 1)) for each in batch.saved if each.path == batch.in_place]
+    replaced = os.path.realpath(batch.query) in updated
+    inputs = [*batch.method.files(batch.targets), batch.method.options.matrix]
+    check_outputs(outputs, inputs if replaced else [*inputs, batch.query])
+
+
+def _identify(batch: Batch, queries: CheckedQueries, targets: Any) -> dict[str, Any]:
+    """All that decides what a run writes. The number of threads and the scheduler do not."""
+    settings = asdict(batch.method)
+    options = settings.pop("options")
+    del options["threads"]
+    if options["matrix"] is not None:
+        options["matrix"] = repr(choose_recipe(batch.method.options).matrix)
+    return {
+        "hypsi's version": __version__,
+        "the queries": queries.digest,
+        "the database": [targets.name, len(targets), batch.method.checksum(targets)],
+        "--msa, --master or --mask-lower-case": repr(batch.reading),
+        "--checkpoint or --out-*": [[each.suffix, os.path.realpath(each.path)] for each in batch.saved],
+        "an option": repr([type(batch.method).__name__, settings]),
+    } | {
+        f"--{name.replace('_', '-')}": repr(value) for name, value in (options | dict(batch.settings)).items()
+    }

@@ -1,0 +1,73 @@
+"""What is done with each query, wherever it runs, and what comes back."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from hypsi.io.queries import Query, length_of
+from hypsi.methods.method import Method
+from hypsi.methods.watch import Stage, Watch
+from hypsi.reports.report import Report
+
+# Queries with their numbers, from 1.
+Group = Sequence[tuple[int, Query]]
+# The pieces of each file, by what its name adds to the query's path. Mostly that is nothing.
+Contents = Mapping[str, Iterable[bytes]]
+
+
+class Saved(NamedTuple):
+    """A file for each query. `suffix` ends its name in a folder, and `interim` saves it after every round."""
+
+    path: str
+    suffix: str
+    contents: Callable[[Any], Contents]
+    interim: bool = False
+
+
+class Outcome(NamedTuple):
+    """A finished query. `value` is its text, or its result if the job has no report."""
+
+    number: int
+    value: Any
+    notes: list[str]
+    warnings: list[str]
+    files: list[Contents]
+    stages: dict[str, Stage]
+
+
+@dataclass(frozen=True)
+class Job:
+    method: Method[Any]
+    report: Report | None = None
+    saved: Sequence[Saved] = ()
+
+    def with_threads(self, threads: int) -> "Job":
+        return replace(
+            self, method=replace(self.method, options=replace(self.method.options, threads=threads))
+        )
+
+    def groups(self, queries: Iterable[tuple[int, Query]], most: int) -> Iterator[Group]:
+        group, residues = [], 0
+        for number, query in queries:
+            group.append((number, query))
+            residues += length_of(query)
+            if len(group) >= min(most, self.method.group_size) or residues >= self.method.group_residues:
+                yield group
+                group, residues = [], 0
+        if group:
+            yield group
+
+    def run(self, group: Group, targets: Any, watch: Watch) -> list[Outcome]:
+        """The first outcome has the whole group's stages."""
+        method, results = self.method, self.method.results([query for _, query in group], targets, watch)
+        return [
+            Outcome(
+                number,
+                self.report.query(result, number) if self.report else result,
+                method.notes(result),
+                method.warnings(result),
+                [saved.contents(result) for saved in self.saved],
+                watch.stages if number == group[0][0] else {},
+            )
+            for (number, _), result in zip(group, results, strict=True)
+        ]

@@ -1,1 +1,0 @@
-"""One round, the iteration, batches and clusters."""
