@@ -1,6 +1,7 @@
 """Progress, and the time and pass rate of each stage."""
 
 import contextlib
+import copy
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -33,6 +34,12 @@ class Watch:
         self.progress, self.interim = progress, interim
         self.stages = {name: Stage() for name in STAGES}
         self._lock = threading.Lock()
+
+    def part(self, start: float, share: float) -> "Watch":
+        """The same watch, for work that is this part of the whole."""
+        twin = copy.copy(self)
+        twin.progress = lambda fraction: self.progress(start + share * fraction)
+        return twin
 
     @contextlib.contextmanager
     def timing(self, name: str, entered: int = 0) -> Iterator[Stage]:

@@ -19,6 +19,11 @@ _SHORTEST_STRETCH = 5
 _DECISIVE_LEAD = 10.0
 
 
+def headroom(bias_correction: bool) -> float:
+    """The most by which a corrected score can exceed the plain one."""
+    return -math.log(1 - tuning.NULL_SHARE) - tuning.MIXING_COST if bias_correction else 0.0
+
+
 class DomainFinder:
     """Decodes the best domain, then searches the target on either side of it. Threads may share it."""
 
@@ -27,8 +32,7 @@ class DomainFinder:
         self._decoder = Decoder(profile)
         self._query = encode(profile.sequence).tobytes()
         self._corrects = bias_correction
-        # The most by which a corrected score can exceed the plain one.
-        self.headroom = -math.log(1 - tuning.NULL_SHARE) - tuning.MIXING_COST if bias_correction else 0.0
+        self.headroom = headroom(bias_correction)
 
     def new_space(self) -> tuple[Band, np.ndarray]:
         """What one thread works in."""
