@@ -52,8 +52,8 @@ FLAGS = {
         -num_threads -version -xdrop_ungap -xdrop_gap -xdrop_gap_final -gap_trigger -window_size
         -mt_mode -use_sw_tback -show_gis -parse_deflines""",
 }
-KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend pseudocount
-    seeding word_size word_threshold edge_correction bias_correction database_size threads"""
+KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
+    pseudocount seeding word_size word_threshold edge_correction bias_correction database_size threads"""
 
 
 def test_every_name_stays():

@@ -26,6 +26,12 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
         None,
         f"Source of pseudocounts.  [default: {defaults.DEFAULT_PRIOR}; with --matrix, matrix]",
     ),
+    "model": (str, "NAME|FOLDER", f"The prior's language model.  [default: {defaults.DEFAULT_MODEL}]"),
+    "device": (
+        str,
+        "DEVICE",
+        "Where that model runs: cpu, auto, or one of torch's, such as cuda.  [default: cpu]",
+    ),
     "gap_costs": (str, None, "Learn gap costs for each column (the default), or keep them the same."),
     "gap_open": (float, "X", f"Cost of opening a gap.  [default: {defaults.DEFAULT_GAP_OPEN:g}]"),
     "gap_extend": (float, "X", f"Cost of each gap position.  [default: {defaults.DEFAULT_GAP_EXTEND:g}]"),
@@ -38,7 +44,7 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
     "database_size": (int, "N", "Give E-values for a database of N residues."),
     "threads": (int, "N", "Threads to use. The results do not depend on it.  [default: every core]"),
 }
-RECIPE_FIELDS = ("matrix", "prior", "gap_costs", "gap_open", "gap_extend", "pseudocount")
+RECIPE_FIELDS = ("matrix", "prior", "model", "device", "gap_costs", "gap_open", "gap_extend", "pseudocount")
 
 
 def search_options(*only: str, without: Iterable[str] = ()) -> Callable[[Command], Command]:

@@ -22,6 +22,8 @@ class JumpKeywords(_Common, total=False):
 
 class ScanKeywords(_Common, total=False):
     prior: PriorName | None
+    model: str | os.PathLike[str] | None
+    device: str | None
     gap_costs: GapCosts | None
     pseudocount: float | None
     seeding: Seeding

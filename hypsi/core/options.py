@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from hypsi.core.errors import OptionError
 
 GapCosts = Literal["position-specific", "uniform"]
-PriorName = Literal["matrix", "context"]
+PriorName = Literal["matrix", "context", "language-model"]
 Seeding = Literal["words", "diagonals", "none"]
 EdgeCorrection = Literal["yu-hwa", "altschul-gish", "none"]
 CHOICES = {
@@ -19,6 +19,7 @@ CHOICES = {
 }
 DEFAULT_MATRIX = "BLOSUM62"
 DEFAULT_PRIOR = "context"
+DEFAULT_MODEL = "facebook/esm2_t30_150M_UR50D"
 # Tuned with benchmarks/sensitivity.py, like the other numbers in this file.
 DEFAULT_GAP_OPEN = 13.0
 DEFAULT_GAP_EXTEND = 1.0
@@ -49,6 +50,8 @@ class Options:
     bias_correction: bool = True
     database_size: int | None = None
     threads: int | None = None
+    model: str | os.PathLike[str] | None = None
+    device: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

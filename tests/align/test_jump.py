@@ -180,7 +180,8 @@ def test_a_long_input_is_traced_in_bounded_memory(monkeypatch):
     pieced = best_path(model, target)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < len(target) * 400 * 3 * 24 / 10
+    # Rows are padded to whole vectors, which AVX-512 makes twice as long.
+    assert peak < len(target) * 400 * 3 * 24 / 10 * max(1, jump_trace._LANES / 4)
     assert len(whole.rows) > 300
     for name in ("score", "positions", "places", "rows"):
         assert np.array_equal(getattr(pieced, name), getattr(whole, name))
