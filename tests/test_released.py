@@ -29,7 +29,7 @@ FILTERS = "--seeding --word-size --word-threshold --edge-correction"
 READING = "--msa --master --mask-lower-case"
 LISTING = """--evalue --max-hits --bias-correction --no-bias-correction --threads --format --output -o
     --quiet -q --resume --scheduler"""
-ROUNDS = "--iterations --inclusion-evalue --database-size"
+ROUNDS = "--iterations --inclusion-evalue --database-size --database-sequences"
 SAMPLING = "--pooled --samples --seed --plot"
 FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
@@ -42,7 +42,7 @@ FLAGS = {
     "assess": f"{SAMPLING} --queries --last-round --format --output -o --quiet -q",
     "compare-gaps": f"{SCORING} {FILTERS} {READING} {LISTING} {ROUNDS} {SAMPLING}"
     " --prior --pseudocount --mode --labels",
-    "jump": f"{SCORING} {LISTING} --jump-cost --max-rows --database-size --master --msa",
+    "jump": f"{SCORING} {LISTING} --jump-cost --max-rows --database-size --database-sequences --master --msa",
     "scan": f"{RECIPE} {FILTERS} {LISTING} --method --jump-cost --max-rows --mask-lower-case --chain-only",
     "psiblast": """-query -query_loc -in_msa -msa_master_idx -ignore_msa_master -in_pssm -db -subject -out
         -outfmt -evalue -num_iterations -inclusion_ethresh -out_pssm -out_ascii_pssm
@@ -53,7 +53,8 @@ FLAGS = {
         -mt_mode -use_sw_tback -show_gis -parse_deflines""",
 }
 KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
-    pseudocount seeding word_size word_threshold edge_correction bias_correction database_size threads"""
+    pseudocount seeding word_size word_threshold edge_correction bias_correction database_size
+    database_sequences threads"""
 
 
 def test_every_name_stays():

@@ -42,6 +42,7 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
     "edge_correction": (str, None, "How E-values allow for finite sequence lengths."),
     "bias_correction": (bool, None, "Discount what biased composition and repeats explain."),
     "database_size": (int, "N", "Give E-values for a database of N residues."),
+    "database_sequences": (int, "N", "Give E-values for a database of N sequences."),
     "threads": (int, "N", "Threads to use. The results do not depend on it.  [default: every core]"),
 }
 RECIPE_FIELDS = ("matrix", "prior", "model", "device", "gap_costs", "gap_open", "gap_extend", "pseudocount")

@@ -18,6 +18,7 @@ class _Common(TypedDict, total=False):
 
 class JumpKeywords(_Common, total=False):
     database_size: int | None
+    database_sequences: int | None
 
 
 class ScanKeywords(_Common, total=False):

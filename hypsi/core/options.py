@@ -49,6 +49,7 @@ class Options:
     edge_correction: str = "yu-hwa"
     bias_correction: bool = True
     database_size: int | None = None
+    database_sequences: int | None = None
     threads: int | None = None
     model: str | os.PathLike[str] | None = None
     device: str | None = None
@@ -59,7 +60,7 @@ class Options:
                 getattr(self, name) is None and getattr(Options, name) is None
             ):
                 raise OptionError(f"{_spoken(name)} must be one of {', '.join(choices)}")
-        for name in ("iterations", "max_hits", "database_size", "threads"):
+        for name in ("iterations", "max_hits", "database_size", "database_sequences", "threads"):
             value = getattr(self, name)
             if value is not None and not (1 <= value < math.inf and value == int(value)):
                 raise OptionError(f"{_spoken(name)} must be a whole number, at least 1")
@@ -71,6 +72,8 @@ class Options:
                 raise OptionError(f"{_spoken(name)} must be a finite number above 0")
         if self.gap_open is not None and not 0 <= self.gap_open < math.inf:
             raise OptionError("gap-open must be a finite number, at least 0")
+        if self.database_size and self.database_sequences:
+            raise OptionError("give database-size or database-sequences, not both")
         if self.word_size not in (2, 3, 4):
             raise OptionError("word-size must be 2, 3 or 4")
 

@@ -3,11 +3,19 @@
 import hashlib
 import zlib
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hypsi.core.alphabet import decode
 from hypsi.core.sequence import Protein, split_header
+
+
+class StatedSize(NamedTuple):
+    """The size that a database claims for its E-values, as a shard's alias file does."""
+
+    sequences: int | None = None
+    residues: int | None = None
 
 
 class Targets:
@@ -16,6 +24,8 @@ class Targets:
     Sequence n has the uint8 codes `residues[offsets[n]:offsets[n + 1]]`, each below GAP and at least one,
     and the UTF-8 header `headers[header_offsets[n]:header_offsets[n + 1]]`. Offsets are int64.
     """
+
+    _stated_size = StatedSize()
 
     def __init__(
         self,
@@ -59,6 +69,10 @@ class Targets:
 def arrays_of(targets: Targets) -> tuple[np.ndarray, np.ndarray]:
     """The residues and their offsets."""
     return targets._residues, targets._offsets
+
+
+def stated_size_of(targets: Targets) -> StatedSize:
+    return targets._stated_size
 
 
 def codes_of(targets: Targets, index: int) -> np.ndarray:

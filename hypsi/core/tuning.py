@@ -43,6 +43,8 @@ GAP_GAIN = 2.0
 # the full search finds in Swiss-Prot and SCOP.
 FILTER_SHARE = 0.0003
 FILTER_COUNT = 150
+# Turns a size in residues into a number of targets, for the filter alone. About the mean of UniProt.
+TYPICAL_LENGTH = 350
 # The diagonal filter's stand-in for gaps, set by the same hits: a jump's cost for 100 columns, its growth
 # with the logarithm of the length, and the cost of each further eight letters before the jump lands.
 JUMP_COST = 2.2

@@ -52,7 +52,9 @@ def open_database(path: AnyPath, *, prefer_blast: bool = False) -> Database:
     if bases := _blast_bases(path, prefer_blast):
         blast = BlastSequences(alias.volumes_of(bases), os.fspath(path))
         headers = cast(np.ndarray, blast), cast(np.ndarray, range(len(blast.offsets)))
-        return Database(os.fspath(path), blast.residues, blast.offsets, *headers)
+        database = Database(os.fspath(path), blast.residues, blast.offsets, *headers)
+        database._stated_size = alias.stated_size(bases)
+        return database
     with open_source(path) as source:
         if is_packed(source.head):
             return Database(source.name, *packed_layout.read_packed(_bytes_of(source, path), source.name))

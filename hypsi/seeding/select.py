@@ -17,7 +17,7 @@ from hypsi.profile.model import Profile, gappiness
 Selector = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def pass_share(target_count: int) -> float:
+def pass_share(target_count: float) -> float:
     """The share of unrelated targets to let through. It never depends on a reporting threshold."""
     return max(tuning.FILTER_SHARE, tuning.FILTER_COUNT / max(target_count, 1))
 

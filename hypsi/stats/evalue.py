@@ -1,11 +1,14 @@
 """E-values from scores, as natural logarithms, with the edge corrections of docs/method.md."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from hypsi.core.targets import Targets
+from hypsi.core import tuning
+from hypsi.core.options import Options
+from hypsi.core.targets import Targets, stated_size_of
 from hypsi.profile.annotations import Statistics
 
 
@@ -42,8 +45,43 @@ def score_for(
     return low
 
 
-def log_trials(targets: Targets, database_size: int | None = None) -> float:
-    """The number of targets, as if they had `database_size` residues. It turns a count into an E-value."""
-    return math.log(
-        max(len(targets), 1) * (database_size / max(targets.residue_count, 1) if database_size else 1)
-    )
+@dataclass(frozen=True)
+class SearchSpace:
+    """What turns the chance in one target into an E-value: a number of sequences, or else of residues.
+
+    Residues give each target a part of the chance hits that grows with its length, as BLAST does.
+    """
+
+    size: float
+    in_residues: bool = False
+
+    def log_trials(self, length: Any) -> Any:
+        """For each target of these lengths."""
+        return math.log(self.size) - np.log(length) * self.in_residues
+
+    @property
+    def target_count(self) -> float:
+        return self.size / tuning.TYPICAL_LENGTH if self.in_residues else self.size
+
+
+def given_space(targets: Targets, options: Options) -> SearchSpace | None:
+    """The size that the user or the database states. No shard's own size enters it."""
+    for sequences, residues in ((options.database_sequences, options.database_size), stated_size_of(targets)):
+        if size := sequences or residues:
+            return SearchSpace(size, in_residues=not sequences)
+    return None
+
+
+def search_space(targets: Targets, options: Options) -> SearchSpace:
+    return given_space(targets, options) or SearchSpace(max(len(targets), 1))
+
+
+def log_trials(targets: Targets) -> float:
+    """Turns a count in one target into an E-value, where no size is stated."""
+    return math.log(max(len(targets), 1))
+
+
+def counted_in_residues(targets: Targets, options: Options) -> Options:
+    """Options for E-values as BLAST has them, with or without a stated size."""
+    size = options.database_size or stated_size_of(targets).residues or targets.residue_count
+    return replace(options, database_size=size, database_sequences=None)

@@ -30,6 +30,7 @@ from hypsi.run.console import log, on_terminal
 from hypsi.run.driver import Batch, run_batch
 from hypsi.run.job import Contents, Saved
 from hypsi.run.outputs import STANDARD_OUTPUT
+from hypsi.stats.evalue import counted_in_residues
 
 
 def run_psiblast(flags: dict[str, Any]) -> None:
@@ -91,7 +92,8 @@ class Psiblast(Method[list[Result]]):
     def result(self, query: Query, targets: Targets, watch: Watch) -> list[Result]:
         flags = dict(self.flags)
         query, offset = _prepared(query, flags), query_range(flags["query_loc"]).start
-        search = Iterate(replace(_options_for(query, flags), threads=self.options.threads))
+        options = counted_in_residues(targets, _options_for(query, flags))
+        search = Iterate(replace(options, threads=self.options.threads))
         rounds = search.rounds(query, targets, Watch(watch.progress), self.output.shows_every_round)
         return [self.output.cut(result, offset) for result in rounds]
 

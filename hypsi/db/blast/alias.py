@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from hypsi.core.errors import InputError
+from hypsi.core.targets import StatedSize
 from hypsi.db.blast.lists import LIST_KEYS, Filter, list_filter
 from hypsi.db.blast.volume import Volume
 from hypsi.io import limits
@@ -52,6 +53,38 @@ def volumes_of(bases: list[str]) -> list[Volume]:
         volumes.append(walk.volumes[path])
         volumes[-1].kept, volumes[-1].passes = kept, passes
     return volumes
+
+
+def stated_size(bases: list[str]) -> StatedSize:
+    """What alias files say of the size for E-values. As in BLAST, the STATS keys come first."""
+    sequences, residues = (
+        sum(_stated(base, first, ()) or 0 for base in bases)
+        or _total([_stated(base, then, ()) for base in bases])
+        for first, then in (("STATS_NSEQ", "NSEQ"), ("STATS_TOTLEN", "LENGTH"))
+    )
+    return StatedSize(sequences, residues)
+
+
+def _stated(base: str, key: str, parents: tuple[str, ...]) -> int | None:
+    """The key's value in the uppermost aliases that have it. `volumes_of` has checked the tree."""
+    alias = base + ".pal"
+    if not os.path.isfile(alias) or os.path.realpath(alias) in parents:
+        return None
+    keys, parents = _read_alias(alias), (*parents, os.path.realpath(alias))
+    if key in keys:
+        return _number(keys, key, 0, alias)
+    names = _names_in(keys["DBLIST"])
+    bases = [_find(name, [os.path.dirname(alias)]) or _find(name, _search_path()) for name in names]
+    below = [_stated(each, key, parents) for each in bases]
+    if key.startswith("STATS_"):
+        return sum(filter(None, below))
+    return (
+        None if keys.keys() & {*LIST_KEYS, "OIDLIST", "FIRST_OID", "LAST_OID", "MEMB_BIT"} else _total(below)
+    )
+
+
+def _total(parts: list[int | None]) -> int | None:
+    return sum(filter(None, parts)) if all(parts) else None
 
 
 def _search_path() -> Iterator[str]:

@@ -97,7 +97,7 @@ class Round:
                 self._profile.id,
                 name,
                 score,
-                float(log_expected(*self._formula, length, score)) + self._trials,
+                float(log_expected(*self._formula, length, score) + self._trials[number]),
             )
             for score, path in found
         )

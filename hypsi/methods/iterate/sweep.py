@@ -15,7 +15,7 @@ from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.seeding.select import pass_share, selector_for
 from hypsi.simd.jit import read_only
-from hypsi.stats.evalue import log_trials, score_for
+from hypsi.stats.evalue import score_for, search_space
 
 # A piece of work takes some tens of milliseconds, which keeps Python's share small and Ctrl-C prompt.
 _CELLS_A_PIECE = 2_000_000_000
@@ -27,14 +27,14 @@ class Candidates(NamedTuple):
     """The targets that may yet be hits, in database order, with their uncorrected scores.
 
     Candidate n is `targets[places[n]]`, and has the position `indices[n]` in the database.
-    `log_trials` turns a count in one target into an E-value.
+    `log_trials[n]` turns a count in that target into an E-value.
     """
 
     targets: Targets
     places: np.ndarray
     indices: np.ndarray
     scores: np.ndarray
-    log_trials: float
+    log_trials: np.ndarray
 
 
 def sweep(
@@ -44,10 +44,10 @@ def sweep(
     assert profile.statistics is not None
     formula = (profile.statistics, options.edge_correction, len(profile))
     residues, offsets = map(read_only, arrays_of(targets))
-    threads, trials = thread_count(options.threads), log_trials(targets, options.database_size)
-    log_count = math.log(max(options.evalue, options.inclusion_evalue)) - trials
+    threads, space = thread_count(options.threads), search_space(targets, options)
+    log_evalue = math.log(max(options.evalue, options.inclusion_evalue))
     with watch.timing("calibration"):
-        select = selector_for(profile, options, share or pass_share(len(targets)))
+        select = selector_for(profile, options, share or pass_share(space.target_count))
         striped = StripedProfile(profile)
 
     def score(bounds: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
@@ -58,7 +58,7 @@ def sweep(
             starts, ends = offsets[chosen], offsets[chosen + 1]
             scores = striped.scores(residues, starts, ends)
             hopeful = scores + headroom(options.bias_correction) >= score_for(
-                *formula, ends - starts, log_count
+                *formula, ends - starts, log_evalue - space.log_trials(ends - starts)
             )
             stage.passed = int(hopeful.sum())
         return chosen[hopeful], scores[hopeful]
@@ -68,7 +68,9 @@ def sweep(
         watch.progress(done / len(pieces))
         scored.append(part)
     indices, scores = (np.concatenate(parts) for parts in zip(*scored, strict=True))
-    return Candidates(targets, indices, indices, scores, trials)
+    return Candidates(
+        targets, indices, indices, scores, space.log_trials(offsets[indices + 1] - offsets[indices])
+    )
 
 
 def _pieces(offsets: np.ndarray, columns: int, threads: int) -> list[tuple[int, int]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from hypsi.core.options import Options, thread_count
 from hypsi.core.sequence import split_header
 from hypsi.core.targets import Targets, arrays_of, codes_of, header_of
 from hypsi.core.threads import ordered_map
+from hypsi.stats.evalue import SearchSpace, search_space
 from hypsi.stats.jump import JumpStatistics, bias_of, fit_statistics
 from hypsi.stats.null_model import null_probabilities
 
@@ -43,12 +45,12 @@ def calibrate(model: RowModel) -> JumpStatistics:
 
 @dataclass(frozen=True)
 class JumpSearch:
-    """An E-value is a P-value times `trials`, and hits up to `options.evalue` are kept."""
+    """An E-value is a P-value times the trials of `space`, and hits up to `options.evalue` are kept."""
 
     model: RowModel
     statistics: JumpStatistics
     options: Options
-    trials: float
+    space: SearchSpace
 
     def hits(self, targets: Targets, progress: Callable[[float], None] = lambda fraction: None) -> list[Hit]:
         """Every hit, by E-value."""
@@ -57,7 +59,7 @@ class JumpSearch:
         def run(indices: np.ndarray) -> tuple[list[Hit], int]:
             starts = offsets[indices]
             lengths = offsets[indices + 1] - starts
-            needed = self.statistics.score_for(math.log(self.options.evalue / self.trials), lengths)
+            needed = self.statistics.score_for(self._log_pvalue(lengths), lengths)
             bounds = score_bounds(self.model, arrays_of(targets)[0], starts, lengths, enough=needed.max())
             found = (self._hit(targets, int(index)) for index in indices[bounds >= needed])
             return [hit for hit in found if hit], int(lengths.sum())
@@ -82,7 +84,7 @@ class JumpSearch:
         domains = sorted(self._domains(codes, identifier), key=lambda d: (d.log_evalue, d.target_start))
         if not domains or domains[0].log_evalue > math.log(self.options.evalue):
             return None
-        further = math.log(self.trials) + self._further_log_pvalue
+        further = self.space.log_trials(len(codes)) + self._further_log_pvalue(len(codes))
         domains[1:] = [domain for domain in domains[1:] if domain.log_evalue <= further]
         return Hit(
             id=identifier,
@@ -93,16 +95,18 @@ class JumpSearch:
             flags=architecture_flags(domains),
         )
 
-    @property
-    def _further_log_pvalue(self) -> float:
-        return math.log(min(self.options.evalue / self.trials, _FURTHER_DOMAIN_PVALUE))
+    def _log_pvalue(self, length: Any) -> Any:
+        return math.log(self.options.evalue) - self.space.log_trials(length)
+
+    def _further_log_pvalue(self, length: int) -> float:
+        return min(self._log_pvalue(length), math.log(_FURTHER_DOMAIN_PVALUE))
 
     def _domains(self, codes: np.ndarray, identifier: str) -> Iterator[JumpAlignment]:
         """The best alignment, then the best on either side of it, and so on."""
         # A copy of a row is a relative, whatever it is made of.
         corrects = self.options.bias_correction and codes.tobytes() not in self.model.sequences
         null = null_probabilities(codes) if corrects else None
-        spans = [(0, len(codes), math.log(self.options.evalue / self.trials))]
+        spans = [(0, len(codes), self._log_pvalue(len(codes)))]
         while spans:
             start, end, log_pvalue = spans.pop()
             path = best_path(self.model, codes[start:end], self.statistics.score_for(log_pvalue, len(codes)))
@@ -117,18 +121,20 @@ class JumpSearch:
                 identifier,
                 path,
                 score=score * self.model.scoring.matrix.scale,
-                log_evalue=self.statistics.log_pvalue(score, len(codes)) + math.log(self.trials),
+                log_evalue=self.statistics.log_pvalue(score, len(codes))
+                + float(self.space.log_trials(len(codes))),
             )
             yield domain
             # A biased stretch may outscore a true hit, which then needs no more than a first domain does.
             if domain.log_evalue <= math.log(self.options.evalue):
-                log_pvalue = self._further_log_pvalue
+                log_pvalue = self._further_log_pvalue(len(codes))
             spans += [(start, domain.target_start, log_pvalue), (domain.target_end, end, log_pvalue)]
 
 
 def jump_search(
     model: RowModel, targets: Targets, options: Options, progress: Callable[[float], None] = lambda done: None
 ) -> tuple[Hit, ...]:
-    trials = len(targets) * (options.database_size or targets.residue_count) / targets.residue_count
-    hits = JumpSearch(model, calibrate(model), options, trials).hits(targets, progress)
+    hits = JumpSearch(model, calibrate(model), options, search_space(targets, options)).hits(
+        targets, progress
+    )
     return tuple(hits[: options.max_hits])

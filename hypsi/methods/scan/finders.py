@@ -25,7 +25,7 @@ from hypsi.methods.jump.search import JumpSearch, calibrate
 from hypsi.methods.jump.settings import JumpSettings, rows_of
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
-from hypsi.stats.evalue import log_expected, log_trials
+from hypsi.stats.evalue import SearchSpace, log_expected, log_trials
 from hypsi.stats.jump import JumpStatistics
 
 # The filter lets through this share of unrelated families, as hmmscan's does, but at least so many.
@@ -74,7 +74,7 @@ class Finder:
         options = replace(self.options, threads=threads, max_hits=None)
         if isinstance(family.model, Profile):
             return _hybrid_hits(family.model, proteins, options, family_count)
-        return JumpSearch(*family.model, options, family_count).hits(proteins)
+        return JumpSearch(*family.model, options, SearchSpace(family_count)).hits(proteins)
 
 
 def _hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_count: int) -> list[Hit]:
