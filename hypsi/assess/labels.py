@@ -9,8 +9,9 @@ from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
-from hypsi.assess.cells import content_lines, split_cells
+from hypsi.assess.cells import content_lines, split_cells, without_quoted
 from hypsi.core.errors import InputError, warn
+from hypsi.io.text import one_word
 
 _SCOP = re.compile(r"[a-z](\.\d+){2,}")
 _CATH = re.compile(r"\d+(\.\d+){3,}")
@@ -80,7 +81,7 @@ def read_query_ids(path: str | os.PathLike[str]) -> list[str]:
     fasta, lines = _open(path)
     if fasta:
         return list(dict.fromkeys(words[0] for words in _headers(lines) if words))
-    return list(dict.fromkeys(cells[0] for _, line in lines if (cells := _cells(line))))
+    return list(dict.fromkeys(one_word(cells[0]) for _, line in lines if (cells := _cells(line))))
 
 
 def _open(path: str | os.PathLike[str]) -> tuple[bool, Iterator[tuple[int, str]]]:
@@ -120,10 +121,12 @@ def _header_labels(lines: Iterable[tuple[int, str]], path: str | os.PathLike[str
 
 
 def _cells(line: str) -> list[str]:
+    bare = without_quoted(line)
     for delimiter in "\t;,":
-        if delimiter in line and (delimiter == "\t" or " " not in line.partition(delimiter)[0].strip()):
+        if delimiter in bare and (delimiter == "\t" or " " not in bare.partition(delimiter)[0].strip()):
             return [cell.strip() for cell in split_cells(line, delimiter) if cell.strip()]
-    return line.split(None, 1)
+    first, *others = split_cells(line, None)
+    return [first, " ".join(others)] if others else [first]
 
 
 def _column_labels(lines: Iterable[tuple[int, str]], path: str | os.PathLike[str]) -> list[tuple[str, str]]:
@@ -135,6 +138,6 @@ def _column_labels(lines: Iterable[tuple[int, str]], path: str | os.PathLike[str
         if len(cells) == 2 and _is_code(cells[0]) and not _is_code(cells[1]):
             cells.reverse()
         codes = [word for word in (cell.split()[0] for cell in cells[1:]) if _is_code(word)]
-        pairs.append((cells[0], codes[0] if codes else cells[1]))
+        pairs.append((one_word(cells[0]), codes[0] if codes else cells[1]))
     # A header row needs no care: it makes a group of one, which no query belongs to.
     return pairs

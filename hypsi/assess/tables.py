@@ -5,8 +5,9 @@ import os
 import re
 from dataclasses import dataclass
 
-from hypsi.assess.cells import content_lines, split_cells
+from hypsi.assess.cells import content_lines, split_cells, without_quoted
 from hypsi.core.errors import InputError, warn
+from hypsi.io.text import one_word
 
 # The E-value of each target, for each query.
 HitTable = dict[str, dict[str, float]]
@@ -34,7 +35,7 @@ class _Layout:
             return None
         query, target, number = (cells[column].strip() for column in self.columns)
         evalue = _evalue(number)
-        return (query, target, evalue) if query and target and evalue is not None else None
+        return (one_word(query), one_word(target), evalue) if query and target and evalue is not None else None
 
 
 def read_hit_table(path: str | os.PathLike[str], *, last_round: bool = False) -> HitTable:
@@ -94,7 +95,8 @@ def _evalue(text: str) -> float | None:
 
 
 def _delimiters(line: str) -> list[str | None]:
-    return ["\t"] if "\t" in line else [*(mark for mark in ";," if mark in line), None]
+    bare = without_quoted(line)
+    return ["\t"] if "\t" in bare else [*(mark for mark in ";," if mark in bare), None]
 
 
 def _named_columns(cells: list[str]) -> tuple[int, ...] | None:

@@ -24,22 +24,24 @@ from hypsi.io.alignments.readers import (
 from hypsi.io.profiles.kinds import is_profile, read_profiles
 from hypsi.io.recognition import is_packed, sequence_records, text_format
 from hypsi.io.sequences.fasta import fasta_records
-from hypsi.io.sequences.records import GAP_CHARACTERS, EmptyRecords, Record
+from hypsi.io.sequences.records import GAP_CHARACTERS, Record, RecordWarnings, looks_like_dna, too_long, unless_dna
 from hypsi.io.source import CHUNK_BYTES, AnyPath, NumberedLines, Source, open_source
 from hypsi.profile.model import Profile
 
 Query = Protein | Msa | Profile
+# Stands for the first query where a report's heading needs one, and the file has none.
+NO_QUERY = Protein("", "", "")
 
 _ALIGNMENT_READERS = {"stockholm": read_stockholm, "clustal": read_clustal, "fasta": read_aligned_fasta}
 _QUERY_BYTES_IN_MEMORY = 1 << 20
 
 
 def read_queries(
-    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False
+    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False, may_be_empty: bool = False
 ) -> Iterator[Query]:
     """Each query in turn. `msa` says that FASTA is one alignment, and so does naming a `master` row."""
     with open_source(path) as source:
-        yield from _queries(source, msa, master, lower_case_masks)
+        yield from _queries(source, msa, master, lower_case_masks, may_be_empty=may_be_empty)
 
 
 def parse_queries(text: str, name: str = "query", *, msa: bool = False) -> Iterator[Query]:
@@ -97,11 +99,12 @@ class CheckedQueries:
 
 @contextlib.contextmanager
 def checked_queries(
-    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False
+    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False, like_blast: bool = False
 ) -> Iterator[CheckedQueries]:
     """Read a whole file or pipe, so that every error and warning comes before the first search.
 
-    The queries wait in a temporary file, which keeps memory flat.
+    The queries wait in a temporary file, which keeps memory flat. A file of sequences may have none.
+    `like_blast` reads FASTA as BLAST does, and leaves each stop in the residues as "*".
     """
     digest = hashlib.blake2b(digest_size=16)
 
@@ -115,7 +118,7 @@ def checked_queries(
         with open_source(path) as source:
             source.chunks = digested(source.chunks)
             try:
-                for query in _queries(source, msa, master, lower_case_masks):
+                for query in _queries(source, msa, master, lower_case_masks, like_blast, may_be_empty=True):
                     pickle.dump(query, store, pickle.HIGHEST_PROTOCOL)
                     count += 1
                 store.flush()
@@ -124,16 +127,23 @@ def checked_queries(
         yield CheckedQueries(store, count, digest.hexdigest())
 
 
-def _queries(source: Source, msa: bool, master: int | str | None, lower_case_masks: bool) -> Iterator[Query]:
-    found = False
-    for query in _by_format(source, msa or master is not None, lower_case_masks):
+def _queries(
+    source: Source, msa: bool, master: int | str | None, lower_case_masks: bool, like_blast: bool = False, *, may_be_empty: bool = False
+) -> Iterator[Query]:
+    found, msa = False, msa or master is not None
+    for query in _by_format(source, msa, lower_case_masks, like_blast):
+        if lower_case_masks and not found and not isinstance(query, Protein):
+            warn(f"{source.name}: lower case is not masked in an alignment or a profile")
         found = True
         yield with_chosen_master(query, master, source.name) if isinstance(query, Msa) else query
     if not found:
-        raise InputError("there is no sequence in it" if source.head else "the file is empty", source.name)
+        error = InputError("there is no sequence in it" if source.head else "the file is empty", source.name)
+        if msa or not may_be_empty:
+            raise error
+        warn(f"{error}, so nothing is searched")
 
 
-def _by_format(source: Source, msa: bool, lower_case_masks: bool) -> Iterator[Query]:
+def _by_format(source: Source, msa: bool, lower_case_masks: bool, like_blast: bool) -> Iterator[Query]:
     if is_packed(source.head):
         raise InputError("this is a packed database, not a query; the query comes first", source.name)
     if is_profile(source.head):
@@ -142,7 +152,7 @@ def _by_format(source: Source, msa: bool, lower_case_masks: bool) -> Iterator[Qu
     kind = text_format(head_lines)
     if kind in _ALIGNMENT_READERS and (kind != "fasta" or msa or _is_plainly_a3m(source, head_lines)):
         return _ALIGNMENT_READERS[kind](source.lines(), source.name)
-    return _proteins(sequence_records(source, kind), source.name, lower_case_masks)
+    return _proteins(sequence_records(source, kind, like_blast), source.name, lower_case_masks, like_blast)
 
 
 def _is_plainly_a3m(source: Source, head_lines: list[str]) -> bool:
@@ -162,14 +172,20 @@ def _is_plainly_a3m(source: Source, head_lines: list[str]) -> bool:
     return True
 
 
-def _proteins(records: Iterable[Record], name: str, lower_case_masks: bool) -> Iterator[Protein]:
-    empty = EmptyRecords()
+def _proteins(records: Iterable[Record], name: str, lower_case_masks: bool, keep_stops: bool) -> Iterator[Protein]:
+    odd, giants = RecordWarnings(), []
     previous_width, previous_has_gaps, warned = 0, False, False
-    for number, record in enumerate(records, 1):
-        protein = record.as_query(number, lower_case_masks)
-        if not protein.residues:
-            empty.skip(record)
+    for number, record in enumerate(unless_dna(records), 1):
+        if (length := record.excess_length()):
+            giants.append((Record(record.header, name, record.line), too_long(length)))
             continue
+        protein = record.as_query(number, lower_case_masks, keep_stops)
+        if not protein.residues:
+            odd.skip(record)
+            continue
+        odd.check_digits(record)
+        if looks_like_dna(protein.residues):
+            odd.name(record, "looks like DNA or RNA, but is searched as protein", "sequences look like DNA or RNA")
         if not warned:
             row = record.aligned_letters()
             has_gaps = any(gap in row for gap in GAP_CHARACTERS)
@@ -179,4 +195,8 @@ def _proteins(records: Iterable[Record], name: str, lower_case_masks: bool) -> I
                 )
             previous_width, previous_has_gaps = len(row), has_gaps
         yield protein
-    empty.finish(name)
+    for record, cause in giants:
+        if not previous_width:
+            raise record.error(cause)
+        odd.name(record, f"{cause}, and is skipped", "sequences are too long, and are skipped")
+    odd.finish(name)

@@ -11,6 +11,7 @@ from hypsi.io.sequences.flat_file import (
     genbank_records,
     uniprot_records,
 )
+from hypsi.io.sequences.lenient import as_blast_reads
 from hypsi.io.sequences.records import Record
 from hypsi.io.source import Source
 
@@ -50,6 +51,8 @@ def text_format(head_lines: list[str]) -> str:
     return "fasta"
 
 
-def sequence_records(source: Source, kind: str) -> Iterator[Record]:
+def sequence_records(source: Source, kind: str, like_blast: bool = False) -> Iterator[Record]:
     reader = {"genbank": genbank_records, "uniprot": uniprot_records}.get(kind)
-    return reader(source.lines(), source.name) if reader else fasta_records(source.lines(), source.name)
+    if reader:
+        return reader(source.lines(), source.name)
+    return fasta_records(as_blast_reads(source.lines(), source.name) if like_blast else source.lines(), source.name)

@@ -6,6 +6,7 @@ from typing import Any
 from hypsi.align.jump_alignment import JumpAlignment, Stretch
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.version import __version__
+from hypsi.reports.evalue_text import machine_evalue
 from hypsi.reports.report import Report
 
 
@@ -27,7 +28,7 @@ class JsonReport(Report):
 def score_record(domain: Alignment) -> dict[str, float]:
     # The last bits of a score depend on the instruction set, and mean nothing.
     return {
-        "evalue": float(f"{domain.evalue:.4g}"),
+        "evalue": float(machine_evalue(domain.log_evalue, 4)),
         "log_evalue": round(domain.log_evalue, 3),
         "bit_score": round(domain.bit_score, 2),
     }

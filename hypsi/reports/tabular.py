@@ -12,7 +12,7 @@ from hypsi.core.hits import Alignment
 from hypsi.io.text import PROGRAM_VERSION, one_line, one_word, raw_score, recipe_of, title_of
 from hypsi.methods.iterate.result import Result
 from hypsi.profile.model import Profile
-from hypsi.reports.evalue_text import format_evalue
+from hypsi.reports.evalue_text import machine_evalue
 from hypsi.reports.report import Report, Row
 
 
@@ -82,7 +82,7 @@ COLUMNS = {
     "send": Column("s. end", lambda row: row.domain.target_end),
     "qseq": Column("query seq", lambda row: row.domain.query_row),
     "sseq": Column("subject seq", lambda row: row.domain.target_row),
-    "evalue": Column("evalue", lambda row: format_evalue(row.domain.log_evalue)),
+    "evalue": Column("evalue", lambda row: machine_evalue(row.domain.log_evalue)),
     "bitscore": Column("bit score", lambda row: f"{row.domain.bit_score:.1f}"),
     "score": Column("score", lambda row: raw_score(row.domain, recipe_of(row.query))),
     "length": Column("alignment length", lambda row: len(row.domain)),
@@ -129,12 +129,19 @@ class TabularReport(Report):
     def query(self, result: Any, number: int) -> str:
         values = [COLUMNS[name].value for name in self.columns]
         fields = ([str(value(row)) for value in values] for row in self.view.rows(result))
+        if self.delimiter != "\t":
+            fields = ([_as_text(cell) for cell in line] for line in fields)
         # No field holds a tab, but a title may well hold any other delimiter.
         if self.delimiter in ("\t", '"') or len(self.delimiter) > 1:
             return "".join(self.delimiter.join(line) + "\n" for line in fields)
         text = io.StringIO()
         csv.writer(text, delimiter=self.delimiter, lineterminator="\n").writerows(fields)
         return text.getvalue()
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula. No column has negative numbers."""
+    return "'" + cell if cell.lstrip(' "').startswith(("=", "+", "-", "@")) else cell
 
 
 class CommentedReport(TabularReport):

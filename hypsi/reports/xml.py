@@ -9,7 +9,7 @@ from hypsi.core.hits import Alignment, Hit
 from hypsi.io.text import PROGRAM_VERSION, one_line, one_word, raw_score, recipe_of, title_of
 from hypsi.methods.iterate.result import Result
 from hypsi.profile.recipe import Recipe, choose_recipe
-from hypsi.reports.evalue_text import format_evalue
+from hypsi.reports.evalue_text import machine_evalue
 from hypsi.reports.report import Report
 
 _ITERATION = re.compile(r"(?<=<Iteration_iter-num>)\d+")
@@ -93,7 +93,7 @@ def _domain(domain: Alignment, number: int, recipe: Recipe) -> str:
         "num": number,
         "bit-score": f"{domain.bit_score:.2f}",
         "score": raw_score(domain, recipe),
-        "evalue": format_evalue(domain.log_evalue),
+        "evalue": machine_evalue(domain.log_evalue),
         "query-from": domain.query_start + 1,
         "query-to": domain.query_end,
         "hit-from": domain.target_start + 1,

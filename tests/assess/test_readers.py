@@ -129,3 +129,14 @@ def test_unusable_labels_are_refused(saved, content, message):
 @pytest.mark.parametrize("content", [">b one\nAC\n> a\nAC\n>b\n", "# queries\nb\na\tnote\n\nb\n"])
 def test_queries_come_from_fasta_or_a_list(saved, content):
     assert read_query_ids(saved(content)) == ["b", "a"]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+def test_a_quoted_identifier_may_hold_any_delimiter(tmp_path, delimiter):
+    names = ['"a\tb"', '"c,d"', '"e;f"', '"g h"', '"i""j"']
+    (tmp_path / "labels").write_text("".join(f"{name}{delimiter}kinase\n" for name in names))
+    (tmp_path / "hits").write_text("".join(delimiter.join(["q", name, "1"]) + "\n" for name in names))
+    labels = read_labels(tmp_path / "labels")
+    # White space is spelt as hypsi's reports spell it.
+    assert list(labels.by_id) == ["a_b", "c,d", "e;f", "g_h", 'i"j'] == list(read_hit_table(tmp_path / "hits")["q"])
+    assert labels.sizes == {"kinase": 5}

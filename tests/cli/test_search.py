@@ -233,7 +233,7 @@ def test_an_impossible_option_is_named(search, flags):
 
 
 @pytest.mark.parametrize("place", ["query", "database"])
-@pytest.mark.parametrize("content", [None, b"", b">dna\n" + b"ACGT" * 50, b"\x89HYPSI\r\n" + bytes(99)])
+@pytest.mark.parametrize("content", [None, b">dna\n" + b"ACGT" * 50, b"\x89HYPSI\r\n" + bytes(99)])
 def test_a_bad_input_is_named(search, tmp_path, place, content):
     if content is not None:
         (tmp_path / "bad").write_bytes(content)

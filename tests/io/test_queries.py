@@ -116,7 +116,7 @@ def test_a_sequence_above_the_first_header_is_not_lost_in_silence(read):
         (">a\nMK\n>b c\nMK\nM?K\n", r"in, line 5: sequence b holds '\?'"),
         (">a\nMK>b\nMK\n", "line 2: .* a header must start its own line"),
         (">a\nMKß\n", "line 2: sequence a holds 'ß'"),
-        (">a\nMK\n>gene\n" + "ACGTTGCAN" * 9, "line 3: sequence gene looks like DNA"),
+        (">a\nACG\n>gene\n" + "ACGTTGCAN" * 9, "line 3: sequence gene looks like DNA"),
         ("acguugca" * 9, "looks like DNA or RNA"),
         ("this is not a sequence\n", "line 1: not a format that hypsi reads"),
         ("hello world\n", "'hello world' is no sequence"),
@@ -143,6 +143,31 @@ def test_bad_input_is_refused_with_its_place_and_cause(read, content, message):
 @pytest.mark.parametrize("sequence", ["A" * 50, "GA" * 40, "N" * 50, "GATTACA", "CTGA" * 10 + "MKWLE"])
 def test_proteins_of_few_letters_are_not_taken_for_dna(read, sequence):
     assert read(sequence)[0].residues == sequence
+
+
+@pytest.mark.parametrize("place", range(3))
+@pytest.mark.parametrize(
+    ("odd", "message", "kept"),
+    [("GCCAGTCACGGTCCAACTGG", "looks like DNA", True), ("MKWVE" * 200_001, "above the limit", False)],
+    ids=["like DNA", "too long"],
+)
+def test_one_odd_record_stops_no_batch(read, place, odd, message, kept):
+    pairs = [("a", "MKWVE"), ("b", "MRWLE")]
+    pairs.insert(place, ("odd", odd))
+    with pytest.warns(HypsiWarning, match=f"sequence odd .*{message}"):
+        found = pairs_of(read("".join(f">{name}\n{letters}\n" for name, letters in pairs)))
+    assert found == [pair for pair in pairs if kept or pair[0] != "odd"]
+
+
+@pytest.mark.parametrize("lines", ["MKW05VE", "MKW 05 VE", "MKW05\nVE", "MKW\n05VE"])
+def test_digits_that_are_no_numbering_are_named(read, lines):
+    with pytest.warns(HypsiWarning, match="line [23]: sequence damaged holds the digits '05'"):
+        assert read(f">damaged\n{lines}\n")[0].residues == "MKWVE"
+
+
+@pytest.mark.parametrize("lines", ["101 MKW\n104 VE", "MKW 103\nVE 105", "1MKW\n4VE5", "  3  5\nMKW 3 VE"])
+def test_numbering_is_dropped_in_silence(read, lines):
+    assert read(f">a\n{lines}\n")[0].residues == "MKWVE"
 
 
 def test_a_packed_database_is_no_query(tmp_path, example_query):

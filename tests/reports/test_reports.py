@@ -53,7 +53,7 @@ def test_tsv_is_twelve_columns_for_each_domain_and_nothing_else():
     assert document(
         "tsv", [sample_result(hits=()), sample_result(rounds=3, converged=True)]
     ).splitlines() == [
-        "query\tsp|P1|ONE\t50.000\t10\t2\t2\t3\t10\t11\t19\t2.58e-869\t2900.0",
+        "query\tsp|P1|ONE\t50.000\t10\t2\t2\t3\t10\t11\t19\t0.0\t2900.0",
         "query\tsp|P1|ONE\t100.000\t6\t0\t0\t7\t12\t41\t46\t1.23e-05\t30.0",
         "query\ttwo\t66.667\t3\t1\t0\t9\t11\t1\t3\t2.5\t9.0",
     ]

@@ -8,7 +8,7 @@ from hypsi.core.hits import Hit
 from hypsi.io.text import PROGRAM_VERSION, one_line, raw_score, recipe_of, shortened, title_of
 from hypsi.methods.iterate.result import Result
 from hypsi.profile.recipe import Recipe, choose_recipe
-from hypsi.reports.evalue_text import format_evalue
+from hypsi.reports.evalue_text import machine_evalue
 from hypsi.reports.pairwise import alignment_blocks, counts_line
 from hypsi.reports.report import Report
 
@@ -63,7 +63,7 @@ class PsiblastTextReport(Report):
         text = f"\n>{_wrapped(title_of(hit))}\nLength={hit.length}\n"
         for domain in hit.domains:
             text += f"\n Score = {domain.bit_score:.1f} bits ({raw_score(domain, recipe)}),  "
-            text += f"Expect = {format_evalue(domain.log_evalue, 2)}, Method: Hybrid alignment.\n"
+            text += f"Expect = {machine_evalue(domain.log_evalue, 2)}, Method: Hybrid alignment.\n"
             text += counts_line(domain) + alignment_blocks(domain, self.line_length) + "\n"
         return text
 
@@ -82,7 +82,7 @@ class PsiblastTextReport(Report):
 def _one_line_hits(hits: Sequence[Hit]) -> str:
     return "".join(
         f"{shortened(title_of(hit), _TITLE_WIDTH):{_TITLE_WIDTH}}  "
-        f"{hit.bit_score:<7.1f} {format_evalue(hit.log_evalue, 2)}\n"
+        f"{hit.bit_score:<7.1f} {machine_evalue(hit.log_evalue, 2)}\n"
         for hit in hits
     )
 

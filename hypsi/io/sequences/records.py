@@ -1,6 +1,8 @@
 """A sequence as a file gives it, and the rules that make a protein of it."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from hypsi.core.errors import InputError, warn
@@ -8,15 +10,20 @@ from hypsi.core.sequence import Protein, split_header
 from hypsi.io import limits
 
 # What numbers and spaces a sequence, with the invisible characters that web pages and word processors add.
-_LAYOUT = re.compile(r"[\s0-9\u00ad\u200b-\u200d\u2060\ufeff]+")
+LAYOUT_CHARACTERS = r"\s0-9\u00ad\u200b-\u200d\u2060\ufeff"
+_LAYOUT = re.compile(f"[{LAYOUT_CHARACTERS}]+")
 GAP_CHARACTERS = "-.~"
 _WITHOUT_GAPS = str.maketrans("", "", GAP_CHARACTERS)
 _FOREIGN = re.compile(r"[^A-Za-z*.~-]")
+_NUMBER = re.compile("[0-9]+")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
 # No protein of Swiss-Prot passes for DNA with these two.
 DNA_MINIMUM_LENGTH = 16
 _DNA_SHARE = 0.95
+# In a protein of Swiss-Prot, about a third of the letters also name bases.
+_PROTEIN_BASE_SHARE = 0.8
 _NAMED_WARNINGS = 20
+_DNA_RECORDS_HELD = 100
 
 IS_DNA = "looks like DNA or RNA, not protein; translate it first"
 RECORD_LIMITS = f"the limits of {limits.RECORD_BYTES:,} bytes and {limits.RECORD_LINES:,} lines"
@@ -63,18 +70,43 @@ class Record:
             raise self.error(f"holds {foreign[0]!r}, which is no amino acid{hint}", number)
         return letters
 
-    def letters(self) -> str:
+    def letters(self, keep_stops: bool = False) -> str:
         """Residues in their own case. A stop inside becomes X, so that positions stay as in the file."""
-        letters = self.aligned_letters().translate(_WITHOUT_GAPS).rstrip("*").replace("*", "X")
+        letters = self.aligned_letters().translate(_WITHOUT_GAPS)
+        if not (keep_stops and letters.strip("*")):
+            letters = letters.rstrip("*").replace("*", "X")
         if len(letters) > limits.SEQUENCE_RESIDUES:
             raise self.error(too_long(len(letters)))
         return letters
 
-    def as_query(self, number: int, lower_case_masks: bool = False) -> Protein:
+    def excess_length(self) -> int:
+        """The number of residues if it is above the limit, or else 0."""
+        if self.size <= limits.SEQUENCE_RESIDUES:
+            return 0
+        length = len(self.aligned_letters().translate(_WITHOUT_GAPS).rstrip("*"))
+        return length if length > limits.SEQUENCE_RESIDUES else 0
+
+    def stray_digits(self) -> tuple[str, int | None] | None:
+        """The first digits that may stand for lost residues, and their line. Numbering is none of them."""
+        if not any(_NUMBER.search(text) for _, text in self.lines):
+            return None
+        before = 0
+        for number, line in self.lines:
+            start, text = 0, line.strip()
+            for digits in _NUMBER.finditer(text) if text.strip("0123456789 \t") else ():
+                before += len(_LAYOUT.sub("", text[start : digits.start()]))
+                start = digits.end()
+                in_margin = (digits.start() == 0 and text[start].isspace()) or (
+                    start == len(text) and text[digits.start() - 1].isspace()
+                )
+                if not in_margin and digits[0].lstrip("0") not in (str(before), str(before + 1)):
+                    return shortened(digits[0], 20), number
+            before += len(_LAYOUT.sub("", text[start:]))
+        return None
+
+    def as_query(self, number: int, lower_case_masks: bool = False, keep_stops: bool = False) -> Protein:
         """The protein, which may be empty. One without a name is called after its `number`."""
-        letters = self.letters()
-        if looks_like_dna(letters):
-            raise self.error(IS_DNA)
+        letters = self.letters(keep_stops)
         masked = tuple(run.span() for run in re.finditer("[a-z]+", letters)) if lower_case_masks else ()
         return Protein(*split_header(self.header or f"Query_{number}"), letters.upper(), masked)
 
@@ -95,17 +127,51 @@ def looks_like_dna(letters: str) -> bool:
     return enough and sum(counts) + letters.count("N") >= _DNA_SHARE * len(letters)
 
 
-class EmptyRecords:
-    """Warns of each empty record by name, until that would flood the terminal."""
+def unless_dna(records: Iterable[Record]) -> Iterator[Record]:
+    """Refuses a file of DNA. Records that look like it wait until a plain protein shows what the file is."""
+    held: list[Record] = []
+    first_dna, remaining = None, iter(records)
+    for record in remaining:
+        held.append(record)
+        letters = record.aligned_letters().translate(_WITHOUT_GAPS).upper()
+        if sum(map(letters.count, "ACGTUNX")) < _PROTEIN_BASE_SHARE * len(letters):
+            first_dna = None
+            break
+        first_dna = first_dna or (record if looks_like_dna(letters) else None)
+        if not first_dna:
+            yield held.pop()
+        elif len(held) == _DNA_RECORDS_HELD:
+            break
+    if first_dna:
+        raise first_dna.error(IS_DNA)
+    yield from held
+    yield from remaining
+
+
+class RecordWarnings:
+    """Names each odd record of a file, until that would flood the terminal."""
 
     def __init__(self) -> None:
-        self.count = 0
+        self._counts: Counter[str] = Counter()
+
+    def name(self, record: Record, cause: str, others: str, line: int | None = None) -> None:
+        """`others` tells of the further records of this kind, after their number."""
+        self._counts[others] += 1
+        if self._counts[others] <= _NAMED_WARNINGS:
+            warn(str(record.error(cause, line)))
 
     def skip(self, record: Record) -> None:
-        self.count += 1
-        if self.count <= _NAMED_WARNINGS:
-            warn(str(record.error("is empty, and is skipped")))
+        self.name(record, "is empty, and is skipped", "empty sequences are skipped")
+
+    def check_digits(self, record: Record) -> None:
+        if stray := record.stray_digits():
+            cause = f"holds the digits {stray[0]!r}, which are dropped"
+            self.name(record, cause, "sequences hold digits, which are dropped", stray[1])
 
     def finish(self, source: str) -> None:
-        if self.count > _NAMED_WARNINGS:
-            warn(f"{source}: {self.count - _NAMED_WARNINGS:,} more empty sequences are skipped")
+        for others, count in self._counts.items():
+            if count > _NAMED_WARNINGS:
+                warn(f"{source}: {count - _NAMED_WARNINGS:,} more {others}")
+
+
+EmptyRecords = RecordWarnings
