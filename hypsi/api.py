@@ -131,5 +131,7 @@ def _many(queries: Queries, msa: bool = False) -> Iterable[Query]:
     if isinstance(queries, str) and "\n" in queries:
         return parse_queries(queries, msa=msa)
     return (
-        read_queries(queries, msa=msa) if isinstance(queries, str | os.PathLike) else map(as_query, queries)
+        read_queries(queries, msa=msa, may_be_empty=True)
+        if isinstance(queries, str | os.PathLike)
+        else map(as_query, queries)
     )

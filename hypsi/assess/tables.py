@@ -35,7 +35,9 @@ class _Layout:
             return None
         query, target, number = (cells[column].strip() for column in self.columns)
         evalue = _evalue(number)
-        return (one_word(query), one_word(target), evalue) if query and target and evalue is not None else None
+        return (
+            (one_word(query), one_word(target), evalue) if query and target and evalue is not None else None
+        )
 
 
 def read_hit_table(path: str | os.PathLike[str], *, last_round: bool = False) -> HitTable:

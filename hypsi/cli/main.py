@@ -85,6 +85,8 @@ class _Commands(click.Group):
 def _set_up_process() -> None:
     # hypsi's own threads fill the cores. BLAS reads these when numpy loads, which a subcommand does.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    if os.environ.pop("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        print_line("warning: NUMBA_DISABLE_JIT is ignored, since hypsi's kernels exist only as compiled code")
     # Collecting among numba's many lasting objects, during import and at exit, slows a small search.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

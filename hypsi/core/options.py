@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from hypsi.core.errors import OptionError
+from hypsi.core.errors import OptionError, warn
 
 GapCosts = Literal["position-specific", "uniform"]
 PriorName = Literal["matrix", "context", "language-model"]
@@ -76,6 +76,8 @@ class Options:
             raise OptionError("give database-size or database-sequences, not both")
         if self.word_size not in (2, 3, 4):
             raise OptionError("word-size must be 2, 3 or 4")
+        if self.seeding != "words" and (self.word_threshold or self.word_size != Options.word_size):
+            warn("--word-size and --word-threshold are ignored without --seeding words")
 
 
 def _spoken(name: str) -> str:

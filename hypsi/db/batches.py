@@ -35,6 +35,7 @@ def encoded(records: Iterable[Record], empty: EmptyRecords) -> Iterator[tuple[by
     """The codes and header of each record that has residues."""
     for record in records:
         if letters := record.letters():
+            empty.check_digits(record)
             yield (
                 letters.encode().translate(CODE_TABLE),
                 (record.header or "unnamed").encode("utf-8", "replace"),

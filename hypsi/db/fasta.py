@@ -12,7 +12,7 @@ from hypsi.io.source import Source, lines_of
 
 _STOP = b"\xfe"
 _CODES = CODE_TABLE[: ord("*")] + _STOP + CODE_TABLE[ord("*") + 1 :]
-_IGNORED = b"\n\t 0123456789" + GAP_CHARACTERS.encode()
+_IGNORED = b"\n\t " + GAP_CHARACTERS.encode()
 _PRINTABLE = bytes(range(0x20, 0x7F))
 _HEADER_LINE = re.compile(rb"^[ \t]*>", re.MULTILINE)
 

@@ -24,7 +24,14 @@ from hypsi.io.alignments.readers import (
 from hypsi.io.profiles.kinds import is_profile, read_profiles
 from hypsi.io.recognition import is_packed, sequence_records, text_format
 from hypsi.io.sequences.fasta import fasta_records
-from hypsi.io.sequences.records import GAP_CHARACTERS, Record, RecordWarnings, looks_like_dna, too_long, unless_dna
+from hypsi.io.sequences.records import (
+    GAP_CHARACTERS,
+    Record,
+    RecordWarnings,
+    looks_like_dna,
+    too_long,
+    unless_dna,
+)
 from hypsi.io.source import CHUNK_BYTES, AnyPath, NumberedLines, Source, open_source
 from hypsi.profile.model import Profile
 
@@ -37,7 +44,12 @@ _QUERY_BYTES_IN_MEMORY = 1 << 20
 
 
 def read_queries(
-    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False, may_be_empty: bool = False
+    path: AnyPath,
+    *,
+    msa: bool = False,
+    master: int | str | None = None,
+    lower_case_masks: bool = False,
+    may_be_empty: bool = False,
 ) -> Iterator[Query]:
     """Each query in turn. `msa` says that FASTA is one alignment, and so does naming a `master` row."""
     with open_source(path) as source:
@@ -99,7 +111,12 @@ class CheckedQueries:
 
 @contextlib.contextmanager
 def checked_queries(
-    path: AnyPath, *, msa: bool = False, master: int | str | None = None, lower_case_masks: bool = False, like_blast: bool = False
+    path: AnyPath,
+    *,
+    msa: bool = False,
+    master: int | str | None = None,
+    lower_case_masks: bool = False,
+    like_blast: bool = False,
 ) -> Iterator[CheckedQueries]:
     """Read a whole file or pipe, so that every error and warning comes before the first search.
 
@@ -128,7 +145,13 @@ def checked_queries(
 
 
 def _queries(
-    source: Source, msa: bool, master: int | str | None, lower_case_masks: bool, like_blast: bool = False, *, may_be_empty: bool = False
+    source: Source,
+    msa: bool,
+    master: int | str | None,
+    lower_case_masks: bool,
+    like_blast: bool = False,
+    *,
+    may_be_empty: bool = False,
 ) -> Iterator[Query]:
     found, msa = False, msa or master is not None
     for query in _by_format(source, msa, lower_case_masks, like_blast):
@@ -172,11 +195,13 @@ def _is_plainly_a3m(source: Source, head_lines: list[str]) -> bool:
     return True
 
 
-def _proteins(records: Iterable[Record], name: str, lower_case_masks: bool, keep_stops: bool) -> Iterator[Protein]:
+def _proteins(
+    records: Iterable[Record], name: str, lower_case_masks: bool, keep_stops: bool
+) -> Iterator[Protein]:
     odd, giants = RecordWarnings(), []
     previous_width, previous_has_gaps, warned = 0, False, False
     for number, record in enumerate(unless_dna(records), 1):
-        if (length := record.excess_length()):
+        if length := record.excess_length():
             giants.append((Record(record.header, name, record.line), too_long(length)))
             continue
         protein = record.as_query(number, lower_case_masks, keep_stops)
@@ -185,7 +210,9 @@ def _proteins(records: Iterable[Record], name: str, lower_case_masks: bool, keep
             continue
         odd.check_digits(record)
         if looks_like_dna(protein.residues):
-            odd.name(record, "looks like DNA or RNA, but is searched as protein", "sequences look like DNA or RNA")
+            odd.name(
+                record, "looks like DNA or RNA, but is searched as protein", "sequences look like DNA or RNA"
+            )
         if not warned:
             row = record.aligned_letters()
             has_gaps = any(gap in row for gap in GAP_CHARACTERS)

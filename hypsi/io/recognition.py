@@ -55,4 +55,6 @@ def sequence_records(source: Source, kind: str, like_blast: bool = False) -> Ite
     reader = {"genbank": genbank_records, "uniprot": uniprot_records}.get(kind)
     if reader:
         return reader(source.lines(), source.name)
-    return fasta_records(as_blast_reads(source.lines(), source.name) if like_blast else source.lines(), source.name)
+    return fasta_records(
+        as_blast_reads(source.lines(), source.name) if like_blast else source.lines(), source.name
+    )

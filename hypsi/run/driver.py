@@ -11,7 +11,7 @@ from typing import Any
 from hypsi.core.errors import OptionError
 from hypsi.core.msa import Msa
 from hypsi.core.version import __version__
-from hypsi.io.queries import CheckedQueries, Query, checked_queries, length_of
+from hypsi.io.queries import NO_QUERY, CheckedQueries, Query, checked_queries, length_of
 from hypsi.io.source import name_of
 from hypsi.methods.method import Method
 from hypsi.methods.watch import Watch
@@ -64,7 +64,11 @@ def run_batch(batch: Batch) -> Watch:
         queries = stack.enter_context(checked_queries(batch.query, **batch.reading))
         names = [method.check(query, name_of(batch.query)) for query in queries]
         batch.check(names)
-        files, apart, first = QueryFiles(batch.saved, names), names_folder(batch.output), next(iter(queries))
+        files, apart, first = (
+            QueryFiles(batch.saved, names),
+            names_folder(batch.output),
+            next(iter(queries), NO_QUERY),
+        )
         journalled = batch.resume or (len(queries) > 1 and not apart and not is_stream(batch.output))
         outputs = [] if apart else [batch.output, *(working_files(batch.output or "") if journalled else ())]
         _check_paths(batch, [*outputs, *files.all_paths()], files)

@@ -8,6 +8,7 @@ import numpy as np
 from hypsi.align.xdrop import NO_NULL, Band, tables_of
 from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND
+from hypsi.core.errors import warn
 from hypsi.core.options import Options
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.profile.recipe import choose_recipe
@@ -37,6 +38,8 @@ def selector(profile: Profile, options: Options, share: float) -> Selector:
         and options.word_threshold * choose_recipe(options, profile.recipe).matrix.scale
     )
     seeder = WordSeeder(profile, options.word_size, nats)
+    if nats and seeder.threshold > nats:
+        warn(f"the word threshold of {options.word_threshold:g} is raised where too many words would pass it")
     needed = _thresholds(seeder.scores, share)
 
     def select(residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -69,6 +72,7 @@ class WordSeeder:
             threshold = by_share
         else:
             threshold = max(threshold, self._threshold_for(starts[:: max(1, len(starts) // 64)], 10 * share))
+        self.threshold = threshold
         letters = np.indices((20,) * size).reshape(size, -1)
         keys = (letters * 32 ** np.arange(size)[::-1, None]).sum(axis=0)
         found = [keys[self._word_scores(start) >= threshold] for start in starts.tolist()]

@@ -15,9 +15,13 @@ import numpy as np
 from numba.core import caching
 
 from hypsi.core.cache import user_cache
+from hypsi.core.errors import HypsiError
 from hypsi.simd.target import INSTRUCTION_SET, PROCESSOR, host_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+if numba.config.DISABLE_JIT:
+    raise HypsiError("hypsi cannot run without numba's compiler; unset NUMBA_DISABLE_JIT")
 
 # Kernels never allocate, so they need no numba runtime, whose start-up would double a small search's time.
 _SETTINGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

@@ -138,5 +138,9 @@ def test_a_quoted_identifier_may_hold_any_delimiter(tmp_path, delimiter):
     (tmp_path / "hits").write_text("".join(delimiter.join(["q", name, "1"]) + "\n" for name in names))
     labels = read_labels(tmp_path / "labels")
     # White space is spelt as hypsi's reports spell it.
-    assert list(labels.by_id) == ["a_b", "c,d", "e;f", "g_h", 'i"j'] == list(read_hit_table(tmp_path / "hits")["q"])
+    assert (
+        list(labels.by_id)
+        == ["a_b", "c,d", "e;f", "g_h", 'i"j']
+        == list(read_hit_table(tmp_path / "hits")["q"])
+    )
     assert labels.sizes == {"kinase": 5}

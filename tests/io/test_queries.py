@@ -77,8 +77,8 @@ def test_rare_letters_are_kept_and_an_inner_stop_keeps_its_place(read):
 
 
 def test_case_masks_only_on_request(read):
-    assert read(">x\nMKww-\nw 1 LLe*")[0].masked == ()
-    assert read(">x\nMKww-\nw 1 LLe*", lower_case_masks=True) == [
+    assert read(">x\nMKww-\nw 6 LLe*")[0].masked == ()
+    assert read(">x\nMKww-\nw 6 LLe*", lower_case_masks=True) == [
         Protein("x", "", "MKWWWLLE", ((2, 5), (7, 8)))
     ]
 

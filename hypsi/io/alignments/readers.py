@@ -11,7 +11,7 @@ from hypsi.io import limits
 from hypsi.io.recognition import CLUSTAL_START, STOCKHOLM_START
 from hypsi.io.sequences.fasta import fasta_records
 from hypsi.io.sequences.flat_file import START_WIDTH
-from hypsi.io.sequences.records import IS_DNA, RecordWarnings, Record, looks_like_dna, too_long
+from hypsi.io.sequences.records import IS_DNA, Record, RecordWarnings, looks_like_dna, too_long
 from hypsi.io.source import NumberedLines
 
 # HH-suite keeps secondary structure and accessibility in rows with these names.

@@ -10,12 +10,12 @@ _FOREIGN = re.compile(f"[^A-Za-z{LAYOUT_CHARACTERS}*.~-]")
 
 
 def as_blast_reads(lines: NumberedLines, source: str) -> NumberedLines:
-    """Headers end at a Ctrl-A, ";" starts a comment, and what is no amino acid is dropped with a warning."""
+    """A tab or Ctrl-A ends a header, ";" starts a comment, and foreign letters go with a warning."""
     warnings, record = RecordWarnings(), None
     for number, line in lines:
         line = line.strip()
         if line.startswith(">"):
-            line = line.partition("\x01")[0]
+            line = ">" + re.split("[\x00-\x1f]", line[1:].lstrip())[0]
             record = Record(line[1:], source, number)
         elif record and not line.startswith(COMMENT_MARKS) and line != "//":
             line = line.partition(";")[0]
