@@ -1,7 +1,5 @@
 """From the name of a BLAST database to its volumes, through search paths and alias files."""
 
-import configparser
-import contextlib
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -10,13 +8,16 @@ import numpy as np
 
 from hypsi.core.errors import InputError
 from hypsi.core.targets import StatedSize
-from hypsi.db.blast.lists import LIST_KEYS, Filter, list_filter
+from hypsi.db.blast.lists import Filter
+from hypsi.db.blast.membership import Kind, Membership
+from hypsi.db.blast.search_path import search_path
 from hypsi.db.blast.volume import Volume
 from hypsi.io import limits
 from hypsi.io.source import open_source
 from hypsi.io.spool import map_file
 
 _FILE_SUFFIX = re.compile(r"\.p(al|in|sq|hr|db)$")
+_LIST_KEYS: dict[str, Kind] = {"GILIST": "gi", "SEQIDLIST": "seqid", "TAXIDLIST": "taxid"}
 _UNREAD_FILTERS = ("TILIST", "OID_MASK_TYPE")
 
 # For each volume: which sequences are kept, and which of their titles. None stands for all.
@@ -26,14 +27,14 @@ _Selection = dict[str, tuple[np.ndarray | None, Filter | None]]
 def locate(name: str) -> list[str]:
     """The paths, without suffix, of the databases that `name` means. As in BLAST, spaces separate several."""
     for names in ([name], _names_in(name)):
-        found = [_find(part, _search_path()) for part in names]
+        found = [_find(part, search_path()) for part in names]
         if found and all(found):
             return found
     return []
 
 
 def is_nucleotide(name: str) -> bool:
-    return bool(_find(name, _search_path(), (".nal", ".nin")))
+    return bool(_find(name, search_path(), (".nal", ".nin")))
 
 
 def is_blast_file(path: str) -> bool:
@@ -45,14 +46,39 @@ def is_blast_file(path: str) -> bool:
     return not is_fasta and bool(_find(path, [""]))
 
 
-def volumes_of(bases: list[str]) -> list[Volume]:
-    """Each volume once, in BLAST's order, with the alias files' filters set."""
+def volumes_of(bases: list[str], narrow: Membership | None = None) -> list[Volume]:
+    """Each volume once, in BLAST's order, with the alias files' filters set, and then `narrow`."""
     walk = _Walk()
     volumes = []
-    for path, (kept, passes) in walk.union([walk.select(base, ()) for base in bases]).items():
+    selection = walk.union([walk.select(base, ()) for base in bases])
+    if narrow:
+        walk.keep_members(selection, narrow)
+    for path, (kept, passes) in selection.items():
         volumes.append(walk.volumes[path])
         volumes[-1].kept, volumes[-1].passes = kept, passes
     return volumes
+
+
+def title_of_database(bases: list[str], parents: tuple[str, ...] = ()) -> str:
+    """The titles of the uppermost aliases that have one, or else of the volumes."""
+    titles = []
+    for base in bases:
+        alias = base + ".pal"
+        if not os.path.isfile(alias) or os.path.realpath(alias) in parents:
+            titles.append(Volume(base).title)
+        else:
+            keys, above = _read_alias(alias), (*parents, os.path.realpath(alias))
+            titles.append(keys.get("TITLE") or title_of_database(_listed(alias, keys), above))
+    return "; ".join(dict.fromkeys(titles))
+
+
+def _listed(alias: str, keys: dict[str, str]) -> list[str]:
+    bases = []
+    for name in _names_in(keys.get("DBLIST", "")):
+        if not (base := _find(name, [os.path.dirname(alias)]) or _find(name, search_path())):
+            raise InputError(f"it lists the volume {name!r}, which is missing", alias)
+        bases.append(base)
+    return bases
 
 
 def stated_size(bases: list[str]) -> StatedSize:
@@ -73,28 +99,16 @@ def _stated(base: str, key: str, parents: tuple[str, ...]) -> int | None:
     keys, parents = _read_alias(alias), (*parents, os.path.realpath(alias))
     if key in keys:
         return _number(keys, key, 0, alias)
-    names = _names_in(keys["DBLIST"])
-    bases = [_find(name, [os.path.dirname(alias)]) or _find(name, _search_path()) for name in names]
-    below = [_stated(each, key, parents) for each in bases]
+    below = [_stated(each, key, parents) for each in _listed(alias, keys)]
     if key.startswith("STATS_"):
         return sum(filter(None, below))
     return (
-        None if keys.keys() & {*LIST_KEYS, "OIDLIST", "FIRST_OID", "LAST_OID", "MEMB_BIT"} else _total(below)
+        None if keys.keys() & {*_LIST_KEYS, "OIDLIST", "FIRST_OID", "LAST_OID", "MEMB_BIT"} else _total(below)
     )
 
 
 def _total(parts: list[int | None]) -> int | None:
     return sum(filter(None, parts)) if all(parts) else None
-
-
-def _search_path() -> Iterator[str]:
-    yield ""
-    yield from os.environ.get("BLASTDB", "").split(os.pathsep)
-    for folder in ("", os.path.expanduser("~"), os.environ.get("NCBI", "")):
-        settings = configparser.ConfigParser(interpolation=None, strict=False)
-        with contextlib.suppress(configparser.Error, UnicodeError):
-            settings.read(os.path.join(folder, ".ncbirc"))
-        yield from settings.get("BLAST", "BLASTDB", fallback="").strip('"').split(os.pathsep)
 
 
 def _find(name: str, folders: Iterable[str], suffixes: tuple[str, ...] = (".pal", ".pin")) -> str:
@@ -143,12 +157,7 @@ class _Walk:
 
     def _select_alias(self, alias: str, parents: tuple[str, ...]) -> _Selection:
         keys = _read_alias(alias)
-        selections = []
-        for name in _names_in(keys.get("DBLIST", "")):
-            base = _find(name, [os.path.dirname(alias)]) or _find(name, _search_path())
-            if not base:
-                raise InputError(f"it lists the volume {name!r}, which is missing", alias)
-            selections.append(self.select(base, parents))
+        selections = [self.select(base, parents) for base in _listed(alias, keys)]
         if not selections:
             raise InputError("the alias file has no DBLIST", alias)
         selection = self.union(selections)
@@ -162,10 +171,17 @@ class _Walk:
         if bit := _number(keys, "MEMB_BIT", 0, alias):
             # An OID mask has already marked the members, which saves reading every header.
             self._narrow(selection, lambda line: bool(line.memberships >> bit - 1 & 1), "OIDLIST" not in keys)
-        for key in LIST_KEYS:
+        for key, kind in _LIST_KEYS.items():
             if key in keys:
-                self._narrow(selection, list_filter(key, _beside(alias, keys[key])), True)
+                self.keep_members(selection, Membership.read(kind, _beside(alias, keys[key])))
         return selection
+
+    def keep_members(self, selection: _Selection, members: Membership) -> None:
+        for path, (kept, earlier) in selection.items():
+            found = members.kept(self.volumes[path])
+            selection[path] = found if kept is None else found & kept, earlier
+        # One title must pass both filters. Only where there are two does that need the headers.
+        self._narrow(selection, members.passes, any(earlier for _, earlier in selection.values()))
 
     def _narrow(self, selection: _Selection, passes: Filter, read_headers: bool) -> None:
         for path, (kept, earlier) in selection.items():

@@ -5,6 +5,7 @@ NCBI's types wrap each field in a tag that gives its place, so an element is rea
 
 from typing import Any, NamedTuple
 
+from hypsi.db.blast.seq_id import SeqId, best_id
 from hypsi.io.source import decode_line
 
 # Real headers nest seven deep.
@@ -17,22 +18,26 @@ _TITLE, _IDENTIFIERS, _TAXON, _MEMBERSHIPS = range(4)
 _MEMBERSHIP_WORDS = 64
 # The choices of NCBI's Seq-id, by place.
 _KINDS = "lcl bbs bbm gim gb emb pir sp pat ref gnl gi dbj prf pdb tpg tpe tpd gpp nat".split()  # noqa: SIM905
-# Of several identifiers, BLAST shows an accession before any of these, and these in this order.
-_LAST_RESORTS = ["gnl", "gi", "lcl", "bbs", "bbm", "gim"]
 
 
 class Defline(NamedTuple):
-    """One of the identical proteins that share a sequence.
+    """One of the identical proteins that share a sequence. `memberships` has a bit for each subset."""
 
-    `header` is the identifier that psiblast's tables show, and the title. `names` has all its identifiers.
-    `memberships` has a bit for each subset that it is in.
-    """
+    ids: tuple[SeqId, ...]
+    title: str
+    taxon: int = 0
+    memberships: int = 0
 
-    header: str
-    names: list[str]
-    gi: str
-    taxon: str
-    memberships: int
+    @property
+    def header(self) -> str:
+        """The identifier that psiblast's tables show, and the title."""
+        best = best_id(self.ids)
+        # Without -parse_seqids the identifier is only a number, and the title is the whole FASTA header.
+        return (self.title or best.versioned) if best.is_ordinal else f"{best.versioned} {self.title}"
+
+    @property
+    def gi(self) -> str:
+        return next((each.fields[0] for each in self.ids if each.kind == "gi"), "")
 
 
 def read_deflines(data: bytes) -> list[Defline]:
@@ -45,16 +50,10 @@ def read_deflines(data: bytes) -> list[Defline]:
 
 
 def _defline(fields: dict[int, Any]) -> Defline:
-    names = {
-        _KINDS[kind]: _label(_KINDS[kind], _inner(value)) for kind, value in _inner(fields[_IDENTIFIERS])
-    }
-    name = names[min(names, key=lambda kind: _LAST_RESORTS.index(kind) if kind in _LAST_RESORTS else -1)]
-    title = _text(fields, _TITLE)
-    # Without -parse_seqids the identifier is only a number, and the title is the whole FASTA header.
-    header = (title or name) if name.startswith("BL_ORD_ID:") else f"{name} {title}"
+    first, *others = (_seq_id(_KINDS[kind], _inner(value)) for kind, value in _inner(fields[_IDENTIFIERS]))
     words = _inner(fields[_MEMBERSHIPS])[:_MEMBERSHIP_WORDS] if _MEMBERSHIPS in fields else []
     memberships = sum((word & 0xFFFFFFFF) << 32 * n for n, (_, word) in enumerate(words))
-    return Defline(header, list(names.values()), names.get("gi", ""), _text(fields, _TAXON), memberships)
+    return Defline((first, *others), _text(fields, _TITLE), int(_text(fields, _TAXON) or 0), memberships)
 
 
 def _element(data: bytes, start: int, depth: int) -> tuple[int, Any, int]:
@@ -96,22 +95,25 @@ def _text(fields: dict[int, Any], place: int) -> str:
     return _scalar(fields.get(place, ""))
 
 
-def _label(kind: str, value: Any) -> str:
+def _seq_id(kind: str, value: Any) -> SeqId:
     if kind in ("lcl", "gi", "bbs", "bbm"):
-        return _scalar(value)
+        return SeqId(kind, (_scalar(value),))
     fields = dict(value)
     if kind == "gim":
-        return _text(fields, 0)
+        return SeqId(kind, (_text(fields, 0),))
     if kind == "gnl":
-        return f"{_text(fields, 0)}:{_text(fields, 1)}"
+        return SeqId(kind, (_text(fields, 0), _text(fields, 1)))
     if kind == "pat":
         citation = dict(_inner(fields[1]))
-        return f"{_text(citation, 0)}{_text(citation, 1)}_{_text(fields, 0)}"
+        is_application = citation[1][0][0] == 1
+        return SeqId(
+            "pgp" if is_application else kind, (_text(citation, 0), _text(citation, 1), _text(fields, 0))
+        )
     if kind == "pdb":
         # A chain is named by a string, or in older databases by one character's code.
         chain = _text(fields, 3) or chr(int(_text(fields, 1) or 32) % 128)
-        return f"{_text(fields, 0)}_{chain}" if chain.strip(" \0") else _text(fields, 0)
-    name, accession, version = (_text(fields, place) for place in (0, 1, 3))
-    if not accession:
-        return name
-    return f"{accession}.{version}" if version not in ("", "0") else accession
+        return SeqId(kind, (_text(fields, 0), chain.strip(" \0")))
+    name, accession, release, version = (_text(fields, place) for place in range(4))
+    if accession and version not in ("", "0"):
+        accession += f".{version}"
+    return SeqId("tr" if (kind, release) == ("sp", "unreviewed") else kind, (accession, name))

@@ -13,13 +13,14 @@ from hypsi.db.blast.defline import Defline, read_deflines
 from hypsi.db.blast.lists import Filter
 from hypsi.io import limits
 from hypsi.io.sequences.records import Record, too_long
-from hypsi.io.source import open_binary
+from hypsi.io.source import decode_line, open_binary
 from hypsi.io.spool import map_file
 
 # NCBIstdaa, with X for the gap and the stop. Code 0 also ends each sequence.
 _NCBI_LETTERS = b"XABCDEFGHIKLMNPQRSTVWXYZUXOJ"
 _STOP = 25
 _CODES = _NCBI_LETTERS.translate(CODE_TABLE).ljust(256, bytes([INVALID]))
+_STORED_LETTERS = (_NCBI_LETTERS[:_STOP] + b"*" + _NCBI_LETTERS[_STOP + 1 :]).ljust(256, b"X")
 _PROTEIN = 1
 _STEP_BYTES = 1 << 20
 
@@ -31,7 +32,8 @@ class Volume:
         self.base = base
         self.kept: np.ndarray | None = None
         self.passes: Filter | None = None
-        self._header_offsets, self._offsets = _read_index(map_file(base + ".pin"), base + ".pin")
+        index = _read_index(map_file(base + ".pin"), base + ".pin")
+        self._header_offsets, self._offsets, self.title, self.date = index
         self._headers = map_file(base + ".phr")
         with open_binary(base + ".psq") as stream:
             sequence_bytes = stream.seek(0, 2)
@@ -48,18 +50,29 @@ class Volume:
         return len(self._offsets) - 1
 
     def header(self, ordinal: int) -> str:
-        deflines = self._deflines(ordinal)
+        deflines = self.deflines(ordinal)
         chosen = next(filter(self.passes, deflines), deflines[0])
         return Record(chosen.header, self.base + ".phr").header or "unnamed"
+
+    def header_bytes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The encoded headers, and their offsets."""
+        return self._headers, self._header_offsets
+
+    def letters(self, ordinal: int) -> str:
+        """The sequence as it is stored, with its stops."""
+        start, end = map(int, self._offsets[ordinal : ordinal + 2])
+        with open_binary(self.base + ".psq") as stream:
+            stream.seek(start)
+            return stream.read(end - start - 1).translate(_STORED_LETTERS).decode()
 
     def passing(self, passes: Filter, among: np.ndarray) -> np.ndarray:
         """Which of the sequences marked in `among` have a title that passes."""
         marks = among.copy()
         for ordinal in np.flatnonzero(among):
-            marks[ordinal] = any(map(passes, self._deflines(int(ordinal))))
+            marks[ordinal] = any(map(passes, self.deflines(int(ordinal))))
         return marks
 
-    def _deflines(self, ordinal: int) -> list[Defline]:
+    def deflines(self, ordinal: int) -> list[Defline]:
         start, end = self._header_offsets[ordinal : ordinal + 2]
         try:
             return read_deflines(self._headers[start:end].tobytes())
@@ -107,8 +120,8 @@ class Volume:
         return Record(self.header(ordinal), self.base)
 
 
-def _read_index(index: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets of the headers and of the sequences."""
+def _read_index(index: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray, str, str]:
+    """The offsets of the headers and of the sequences, the title and the date."""
     position = 0
 
     def take(size: int) -> np.ndarray:
@@ -129,9 +142,8 @@ def _read_index(index: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     if version == 5:
         number()  # The volume's number.
     # The title and the date, and in version 5 the name of the identifier index between them.
-    for _ in range(3 if version == 5 else 2):
-        take(number())
+    texts = [decode_line(take(number()).tobytes()).rstrip("\0") for _ in range(3 if version == 5 else 2)]
     count = number()
     take(8 + 4)  # The total and the greatest length.
     header_offsets, offsets = take(8 * (count + 1)).view(">u4").reshape(2, -1).copy()
-    return header_offsets, offsets
+    return header_offsets, offsets, texts[0], texts[-1]

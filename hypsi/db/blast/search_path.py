@@ -1,0 +1,34 @@
+"""The folders in which BLAST looks for databases and for its taxonomy."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+
+
+def search_path() -> Iterator[str]:
+    yield ""
+    yield from os.environ.get("BLASTDB", "").split(os.pathsep)
+    if "NCBI_DONT_USE_NCBIRC" not in os.environ:
+        for folder in ("", os.path.expanduser("~"), os.environ.get("NCBI", ""), "/etc"):
+            with contextlib.suppress(OSError):
+                yield from configured_folders(os.path.join(folder, ".ncbirc"))
+
+
+def configured_folders(path: str) -> list[str]:
+    """BLASTDB in the BLAST section of NCBI's settings, where case and indents mean nothing."""
+    with open(path, encoding="utf-8-sig", errors="surrogateescape") as stream:
+        lines = re.sub(r"\\[ \t]*\n", "", stream.read()).splitlines()
+    section, folders = "", ""
+    for line in map(str.strip, lines):
+        name, _, value = line.partition("=")
+        if line.startswith("["):
+            section = line[1:].partition("]")[0].strip().upper()
+        elif (section, name.strip().upper()) == ("BLAST", "BLASTDB"):
+            folders = value.strip().strip('"')
+    return folders.split(os.pathsep)
+
+
+def find_file(name: str, *last_resorts: str) -> str | None:
+    paths = (os.path.join(folder, name) for folder in (*search_path(), *last_resorts))
+    return next(filter(os.path.isfile, paths), None)
