@@ -2,18 +2,31 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Statistics:
     """K, the relative entropy H in nats a residue, and the length offset beta. Lambda is 1.
 
     `tilt` is how much faster the profile's tail falls than the Yu-Hwa formula says: see docs/method.md.
+    `null_cost` is the nats that its prior adds to what a target pays for reading like a protein.
     """
 
     k: float
     h: float
     beta: float
     tilt: float = 0.0
+    null_cost: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """What a language `model` and its `head` add to each column: 20 log weights and 4 log odds of gaps."""
+
+    model: str
+    head: str
+    shifts: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -29,3 +42,4 @@ class History:
     database: str = ""
     seed_rows: int = 1
     members: frozenset[int] = frozenset()
+    from_sequence: bool = True

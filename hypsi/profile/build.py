@@ -9,10 +9,11 @@ from hypsi.core.alphabet import GAP, decode
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein, split_header
-from hypsi.profile.annotations import History
+from hypsi.profile.annotations import History, Knowledge
 from hypsi.profile.estimate import estimate
 from hypsi.profile.evidence import gather_evidence
 from hypsi.profile.model import Profile
+from hypsi.profile.priors.prior import prior_of
 from hypsi.profile.recipe import Recipe, choose_recipe
 from hypsi.profile.rows import diverse_rows
 
@@ -23,9 +24,16 @@ def profile_from_sequence(protein: Protein, recipe: Recipe) -> Profile:
     for start, end in protein.masked:
         row = row[:start] + "X" * len(row[start:end]) + row[end:]
     msa = Msa(protein.id, (f"{protein.id} {protein.description}".strip(),), (row,))
-    columns = estimate_columns(msa, recipe)
+    knowledge = _studied(protein.residues, recipe)
+    columns = estimate_columns(msa, recipe, knowledge)
     return Profile(
-        protein.id, protein.residues, *columns, description=protein.description, msa=msa, recipe=recipe
+        protein.id,
+        protein.residues,
+        *columns,
+        description=protein.description,
+        msa=msa,
+        recipe=recipe,
+        knowledge=knowledge,
     )
 
 
@@ -36,7 +44,10 @@ def profile_from_msa(msa: Msa, recipe: Recipe, *, ignore_master: bool = False) -
     if ignore_master and len(msa) > 1:
         msa = Msa(msa.name, msa.headers, ("X" * msa.width, *msa.rows[1:]))
     msa = thinned(msa)
-    probabilities, transitions = estimate_columns(msa, recipe)
+    evidence = gather_evidence(msa.codes, msa.insertions)
+    unknown = (msa.codes[0] == GAP) | (ignore_master and len(msa) > 1)
+    knowledge = _studied(decode(np.where(unknown, evidence.frequencies.argmax(axis=1), master)), recipe)
+    probabilities, transitions = estimate(evidence._replace(knowledge=knowledge), recipe)
     return Profile(
         msa.name,
         decode(np.where(master == GAP, probabilities.argmax(axis=1), master)),
@@ -45,7 +56,8 @@ def profile_from_msa(msa: Msa, recipe: Recipe, *, ignore_master: bool = False) -
         description=description,
         msa=msa,
         recipe=recipe,
-        history=History(seed_rows=len(msa)),
+        knowledge=knowledge,
+        history=History(seed_rows=len(msa), from_sequence=len(msa) == 1),
     )
 
 
@@ -55,8 +67,15 @@ def thinned(msa: Msa) -> Msa:
     )
 
 
-def estimate_columns(msa: Msa, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
-    return estimate(gather_evidence(msa.codes, msa.insertions), recipe)
+def estimate_columns(
+    msa: Msa, recipe: Recipe, knowledge: Knowledge | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    return estimate(gather_evidence(msa.codes, msa.insertions)._replace(knowledge=knowledge), recipe)
+
+
+def _studied(sequence: str, recipe: Recipe) -> Knowledge | None:
+    study = prior_of(recipe).study
+    return study(sequence, recipe) if study else None
 
 
 def with_options(profile: Profile, options: Options) -> Profile:
@@ -64,10 +83,18 @@ def with_options(profile: Profile, options: Options) -> Profile:
     recipe = choose_recipe(options, profile.recipe)
     if recipe == profile.recipe:
         return profile
+    if profile.knowledge is None or recipe.model not in (
+        profile.knowledge.model,
+        profile.recipe and profile.recipe.model,
+    ):
+        profile = replace(profile, knowledge=_studied(profile.sequence, recipe))
     probabilities, transitions = profile.probabilities, profile.transitions
     if profile.msa is not None and profile.recipe is not None:
-        rebuilt, transitions = estimate_columns(profile.msa, recipe)
-        if any(getattr(recipe, n) != getattr(profile.recipe, n) for n in ("matrix", "prior", "pseudocount")):
+        rebuilt, transitions = estimate_columns(profile.msa, recipe, profile.knowledge)
+        if any(
+            getattr(recipe, n) != getattr(profile.recipe, n)
+            for n in ("matrix", "prior", "model", "pseudocount")
+        ):
             probabilities = rebuilt
     elif recipe.gap_costs == "uniform" or options.gap_open is not None or options.gap_extend is not None:
         transitions = np.tile(recipe.uniform_transitions(), (len(profile), 1))

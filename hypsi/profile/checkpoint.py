@@ -9,20 +9,21 @@ import math
 import os
 import struct
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hypsi.core.errors import InputError
 from hypsi.core.msa import Msa
-from hypsi.core.options import Options
-from hypsi.profile.annotations import History, Statistics
+from hypsi.core.options import MODEL_PRIOR, Options
+from hypsi.profile.annotations import History, Knowledge, Statistics
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.recipe import Recipe
 
-VERSION = 1
+VERSION = 2
+_SHIFTS = 24
 # As in PNG, the high bit and the line end show a file that was copied as text.
-_STATISTICS = ("k", "h", "beta", "tilt")
 _MAGIC = b"\x89HYPSI\r\n"
 _PREAMBLE = struct.Struct("<8sIQ")
 _DIGEST_SIZE = hashlib.sha256().digest_size
@@ -37,22 +38,26 @@ def is_checkpoint(head: bytes) -> bool:
 
 def pack_checkpoint(profile: Any) -> bytes:
     statistics, msa, recipe, history = profile.statistics, profile.msa, profile.recipe, profile.history
+    knowledge = profile.knowledge
     fields = {
         "id": profile.id,
         "description": profile.description,
         "sequence": profile.sequence,
-        "statistics": statistics and {name: float(getattr(statistics, name)) for name in _STATISTICS},
+        "statistics": statistics and {name: float(value) for name, value in asdict(statistics).items()},
         "msa": msa and {"name": msa.name, "headers": msa.headers, "rows": msa.rows},
         "recipe": recipe and _recipe_fields(recipe),
+        "knowledge": knowledge and {"model": knowledge.model, "head": knowledge.head},
         "history": {
             "round": int(history.round),
             "database": history.database,
             "seed_rows": int(history.seed_rows),
             "members": sorted(map(int, history.members)),
+            "from_sequence": history.from_sequence,
         },
     }
     header = json.dumps(fields, separators=(",", ":"), allow_nan=False).encode()
     arrays = [values.astype("<f8").tobytes() for values in (profile.probabilities, profile.transitions)]
+    arrays += [knowledge.shifts.astype("<f2").tobytes()] if knowledge else []
     body = b"".join([_PREAMBLE.pack(_MAGIC, VERSION, len(header)), header, *arrays])
     return body + hashlib.sha256(body).digest()
 
@@ -104,8 +109,13 @@ def unpack_checkpoint(data: bytes, name: str, build: Callable[..., Built]) -> Bu
 def _fields(body: bytes, header_size: int) -> dict[str, Any]:
     header = json.loads(body[:header_size])
     length = len(_typed(header["sequence"], str))
-    _require(len(body) - header_size == length * (20 + 7) * 8, "its arrays do not fit its sequence")
-    values = np.frombuffer(body, "<f8", offset=header_size)
+    known, end = header.get("knowledge"), header_size + length * (20 + 7) * 8
+    _require(
+        len(body) == end + length * _SHIFTS * 2 * (known is not None), "its arrays do not fit its sequence"
+    )
+    values = np.frombuffer(body[header_size:end], "<f8")
+    knowledge = None if known is None else _knowledge(known, body[end:])
+    recipe = None if header["recipe"] is None else _recipe(header["recipe"], knowledge)
     msa = None if header["msa"] is None else _msa(header["msa"])
     return {
         "id": _typed(header["id"], str),
@@ -115,7 +125,8 @@ def _fields(body: bytes, header_size: int) -> dict[str, Any]:
         "transitions": values[20 * length :].reshape(length, 7),
         "statistics": None if header["statistics"] is None else _statistics(header["statistics"]),
         "msa": msa,
-        "recipe": None if header["recipe"] is None else _recipe(header["recipe"]),
+        "recipe": recipe,
+        "knowledge": knowledge,
         "history": _history(header["history"]),
     }
 
@@ -126,16 +137,27 @@ def _msa(fields: dict[str, Any]) -> Msa:
 
 
 def _statistics(fields: dict[str, Any]) -> Statistics:
-    k, h, beta, tilt = (float(fields[key]) for key in _STATISTICS)
+    k, h, beta, tilt = (float(fields[key]) for key in ("k", "h", "beta", "tilt"))
+    cost = float(fields.get("null_cost", 0))
+    _require(0 <= cost < math.inf, "an impossible null cost")
     _require(k > 0 and h > 0 and tilt > -1 and math.isfinite(k + h + beta + tilt), "impossible statistics")
-    return Statistics(k, h, beta, tilt)
+    return Statistics(k, h, beta, tilt, cost)
 
 
-def _recipe(fields: dict[str, Any]) -> Recipe:
+def _knowledge(fields: dict[str, Any], data: bytes) -> Knowledge:
+    shifts = np.frombuffer(data, "<f2").reshape(-1, _SHIFTS)
+    _require(bool((np.abs(shifts) < 100).all()), "impossible outputs of a language model")
+    return Knowledge(_typed(fields["model"], str), _typed(fields["head"], str), shifts)
+
+
+def _recipe(fields: dict[str, Any], knowledge: Knowledge | None) -> Recipe:
     scores = tuple(tuple(map(float, row)) for row in fields["scores"])
     settings = {key: _typed(fields[key], str) for key in ("prior", "gap_costs")}
     settings |= {key: float(fields[key]) for key in ("gap_open", "gap_extend")}
     settings["pseudocount"] = None if fields["pseudocount"] is None else float(fields["pseudocount"])
+    if settings["prior"] == MODEL_PRIOR:
+        _require(knowledge is not None, "its prior needs the outputs of a language model")
+        settings["model"] = knowledge and knowledge.model
     Options(**settings)  # Raises on a setting that no search could have had.
     return Recipe(matrix=Matrix(_typed(fields["matrix"], str), scores), **settings)
 
@@ -144,7 +166,13 @@ def _history(fields: dict[str, Any]) -> History:
     rounds, seed_rows = _typed(fields["round"], int), _typed(fields["seed_rows"], int)
     _require(rounds >= 0 and seed_rows >= 0, "a negative count")
     members = frozenset(_typed(member, int) for member in fields["members"])
-    return History(rounds, _typed(fields["database"], str), seed_rows, members)
+    return History(
+        rounds,
+        _typed(fields["database"], str),
+        seed_rows,
+        members,
+        _typed(fields.get("from_sequence", seed_rows == 1), bool),
+    )
 
 
 def _typed(value: Any, kind: type) -> Any:

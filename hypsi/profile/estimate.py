@@ -31,7 +31,7 @@ def _softened(probabilities: np.ndarray, prior: tuning.PriorTuning) -> np.ndarra
         probabilities = BACKGROUND * np.exp(power * log_weights)
         probabilities /= probabilities.sum(axis=1, keepdims=True)
         bits = max(information_bits(probabilities).mean(), 1e-9)
-        target = target or max(min(bits, tuning.MOST_BITS), tuning.FEWEST_TOTAL_BITS / len(probabilities))
+        target = target or max(min(bits, prior.most_bits), tuning.FEWEST_TOTAL_BITS / len(probabilities))
         if target == bits:
             break
         # Information grows about as the square of the power.

@@ -13,7 +13,7 @@ from hypsi.core.alphabet import AMINO_ACIDS, BACKGROUND, GAP, MIXTURES, decode, 
 from hypsi.core.atomic import whole_file
 from hypsi.core.errors import InputError
 from hypsi.core.msa import Msa
-from hypsi.profile.annotations import History, Statistics
+from hypsi.profile.annotations import History, Knowledge, Statistics
 from hypsi.profile.checkpoint import pack_checkpoint, read_checkpoint_file, unpack_checkpoint
 from hypsi.profile.recipe import Recipe
 
@@ -41,6 +41,7 @@ class Profile:
     statistics: Statistics | None = field(default=None, kw_only=True)
     msa: Msa | None = field(default=None, kw_only=True, repr=False)
     recipe: Recipe | None = field(default=None, kw_only=True, repr=False)
+    knowledge: Knowledge | None = field(default=None, kw_only=True, repr=False)
     history: History = field(default=History(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -105,6 +106,11 @@ def annotated(
     twin = copy.copy(profile)
     vars(twin).update(statistics=statistics or profile.statistics, history=history or profile.history)
     return twin
+
+
+def anchored(profile: Profile) -> bool:
+    """Whether the profile grew from one sequence, whose near copies should head every list."""
+    return profile.msa is not None and profile.history.from_sequence
 
 
 def letter_weights(profile: Profile) -> np.ndarray:

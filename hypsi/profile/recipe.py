@@ -1,11 +1,20 @@
 """The settings by which a profile is built."""
 
 import math
-from dataclasses import dataclass, replace
+import os
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hypsi.core.options import DEFAULT_GAP_EXTEND, DEFAULT_GAP_OPEN, DEFAULT_MATRIX, DEFAULT_PRIOR, Options
+from hypsi.core.options import (
+    DEFAULT_GAP_EXTEND,
+    DEFAULT_GAP_OPEN,
+    DEFAULT_MATRIX,
+    DEFAULT_MODEL,
+    DEFAULT_PRIOR,
+    MODEL_PRIOR,
+    Options,
+)
 from hypsi.profile.matrix import Matrix, load_matrix
 
 
@@ -19,6 +28,10 @@ class Recipe:
     gap_open: float
     gap_extend: float
     pseudocount: float | None
+    model: str | None = None
+    # How a model is run, which is no part of the result.
+    device: str | None = field(default=None, compare=False, repr=False)
+    threads: int | None = field(default=None, compare=False, repr=False)
 
     def uniform_transitions(self) -> np.ndarray:
         """mm, mi, md, im, ii, dm, dd for a gap of length k that costs open + k * extend."""
@@ -43,13 +56,10 @@ def choose_recipe(options: Options | None = None, stored: Recipe | None = None) 
         matrix = load_matrix(options.matrix)
         # Costs that the user leaves alone keep their meaning in nats, whatever the matrix's units.
         units = recipe.matrix.scale / matrix.scale
-        recipe = Recipe(
-            matrix,
-            "matrix",
-            recipe.gap_costs,
-            recipe.gap_open * units,
-            recipe.gap_extend * units,
-            recipe.pseudocount,
-        )
-    names = ("prior", "gap_costs", "gap_open", "gap_extend", "pseudocount")
-    return replace(recipe, **{n: getattr(options, n) for n in names if getattr(options, n) is not None})
+        costs = recipe.gap_open * units, recipe.gap_extend * units
+        recipe = Recipe(matrix, "matrix", recipe.gap_costs, *costs, recipe.pseudocount, recipe.model)
+    if options.model is not None:
+        recipe = replace(recipe, prior=MODEL_PRIOR, model=os.fspath(options.model))
+    names = ("prior", "gap_costs", "gap_open", "gap_extend", "pseudocount", "device", "threads")
+    recipe = replace(recipe, **{n: getattr(options, n) for n in names if getattr(options, n) is not None})
+    return replace(recipe, model=(recipe.model or DEFAULT_MODEL) if recipe.prior == MODEL_PRIOR else None)

@@ -17,6 +17,7 @@ from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND, random_codes
 from hypsi.profile.annotations import Statistics
 from hypsi.profile.model import DD, II, MD, MI, Profile, annotated, gappiness, opening_share
+from hypsi.profile.priors.prior import prior_of
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.stats.direct import fit_directly
 from hypsi.stats.evalue import log_expected, pivot_score
@@ -48,7 +49,8 @@ def calibrated(profile: Profile) -> Profile:
     else:
         h, beta = _fit_entropy(profile, striped, random)
         k, tilt = _fit_tail(profile, striped, random, Statistics(1.0, h, beta))
-    return annotated(profile, statistics=Statistics(_rounded(k), h, beta, round(tilt, 2) + 0.0))
+    cost = prior_of(profile.recipe).tuning.null_cost if profile.recipe else 0.0
+    return annotated(profile, statistics=Statistics(_rounded(k), h, beta, round(tilt, 2) + 0.0, cost))
 
 
 def _has_cheap_gaps(profile: Profile) -> bool:

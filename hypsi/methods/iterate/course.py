@@ -10,7 +10,6 @@ from hypsi.methods.iterate.recruit import recruited
 from hypsi.methods.iterate.result import Result, RoundSummary
 from hypsi.methods.iterate.round import Round
 from hypsi.methods.watch import Watch
-from hypsi.profile.annotations import History
 from hypsi.profile.build import estimate_columns
 from hypsi.profile.model import Profile, annotated
 from hypsi.profile.recipe import choose_recipe
@@ -63,7 +62,12 @@ def _moved_to(profile: Profile, database: str) -> Profile:
     """Rows from another database cannot be found again, so they stay in every later profile."""
     if profile.history.database == database:
         return profile
-    return annotated(profile, history=History(profile.history.round, database, len(profile.msa or "-")))
+    return annotated(
+        profile,
+        history=replace(
+            profile.history, database=database, seed_rows=len(profile.msa or "-"), members=frozenset()
+        ),
+    )
 
 
 def _digest(scored: Round, hit: Hit) -> int:
@@ -79,7 +83,7 @@ def _next_profile(profile: Profile, included: list[Hit], options: Options) -> Pr
     if msa.rows == current.rows:
         return profile
     recipe = choose_recipe(options, profile.recipe)
-    probabilities, transitions = estimate_columns(msa, recipe)
+    probabilities, transitions = estimate_columns(msa, recipe, profile.knowledge)
     return replace(
         profile, probabilities=probabilities, transitions=transitions, statistics=None, msa=msa, recipe=recipe
     )

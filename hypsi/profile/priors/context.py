@@ -15,17 +15,13 @@ from hypsi.core.options import DEFAULT_MATRIX
 from hypsi.profile.evidence import Evidence
 from hypsi.profile.matrix import load_matrix
 from hypsi.profile.priors.prior import Prior
+from hypsi.profile.products import PANEL, from_panels, product, to_panels
 from hypsi.profile.recipe import Recipe
-from hypsi.simd.jit import kernel
-from hypsi.simd.target import FLOAT_LANES as LANES
-from hypsi.simd.vector import fma, load, pointer, splat, store
 
 # Each block reads three columns this far apart, so a column sees 16 to either side.
 SPACINGS = (1, 1, 3, 4, 7)
 CHANNELS = 96
 INPUTS, OUTPUTS = 52, 24
-# The kernel fills this many rows and outputs at a time, on every instruction set.
-_ROWS, _WIDTH = 4, 32
 
 
 def features(evidence: Evidence) -> np.ndarray:
@@ -51,9 +47,7 @@ def features(evidence: Evidence) -> np.ndarray:
 @functools.cache
 def _layers() -> dict[str, np.ndarray]:
     with (resources.files(__package__) / "context.npz").open("rb") as stream, np.load(stream) as saved:
-        layers = {name: saved[name].astype(np.float32) for name in saved.files}
-    layers["last"] = np.pad(layers["last"], ((0, 0), (0, _WIDTH - OUTPUTS)))
-    return layers
+        return {name: to_panels(saved[name]) for name in saved.files}
 
 
 def predict(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
@@ -71,41 +65,23 @@ def predict(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     return probabilities / probabilities.sum(axis=1, keepdims=True), outputs[:, 20:OUTPUTS]
 
 
-def _expect(evidence: Evidence, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
-    """The uniform gap rates have their odds scaled by the prediction."""
-    (probabilities, log_odds), uniform = predict(evidence), recipe.uniform_rates()
+def gap_rates(log_odds: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """The uniform rates, with their odds scaled by a prediction."""
+    uniform = recipe.uniform_rates()
     odds = uniform / (1 - uniform) * np.exp(log_odds)
     rates = odds / (1 + odds)
     rates[:, :2] = odds[:, :2] / (1 + odds[:, :2].sum(axis=1, keepdims=True))
-    return probabilities, rates
+    return rates
+
+
+def _expect(evidence: Evidence, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
+    probabilities, log_odds = predict(evidence)
+    return probabilities, gap_rates(log_odds, recipe)
 
 
 PRIOR = Prior(_expect, tuning.CONTEXT_PRIOR)
 
 
 def _affine(inputs: np.ndarray, layer: np.ndarray) -> np.ndarray:
-    """inputs @ layer[:-1] + layer[-1]. BLAS would round differently from one processor to the next."""
-    outputs = np.empty((len(inputs), layer.shape[1]), np.float32)
-    _multiply(inputs, layer, outputs)
-    return outputs
-
-
-@kernel
-def _multiply(inputs: np.ndarray, layer: np.ndarray, outputs: np.ndarray) -> None:
-    (count, depth), width = inputs.shape, layer.shape[1]
-    for n0 in range(0, count, _ROWS):
-        n1, n2, n3 = min(n0 + 1, count - 1), min(n0 + 2, count - 1), min(n0 + 3, count - 1)
-        x0, x1 = pointer(inputs, n0 * depth), pointer(inputs, n1 * depth)
-        x2, x3 = pointer(inputs, n2 * depth), pointer(inputs, n3 * depth)
-        for c in range(0, width, 2 * LANES):
-            a0 = a1 = a2 = a3 = load(layer, depth * width + c)
-            b0 = b1 = b2 = b3 = load(layer, depth * width + c + LANES)
-            for k in range(depth):
-                left, right = load(layer, k * width + c), load(layer, k * width + c + LANES)
-                a0, b0 = fma(splat(x0[k]), left, a0), fma(splat(x0[k]), right, b0)
-                a1, b1 = fma(splat(x1[k]), left, a1), fma(splat(x1[k]), right, b1)
-                a2, b2 = fma(splat(x2[k]), left, a2), fma(splat(x2[k]), right, b2)
-                a3, b3 = fma(splat(x3[k]), left, a3), fma(splat(x3[k]), right, b3)
-            for n, a, b in ((n0, a0, b0), (n1, a1, b1), (n2, a2, b2), (n3, a3, b3)):
-                store(outputs, n * width + c, a)
-                store(outputs, n * width + c + LANES, b)
+    """inputs @ layer[:-1] + layer[-1], for a layer in panels."""
+    return from_panels(product(inputs, layer[:, :-1], layer[:, -1:]), len(layer) * PANEL)

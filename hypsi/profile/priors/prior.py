@@ -7,15 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.core.tuning import PriorTuning
+from hypsi.profile.annotations import Knowledge
 from hypsi.profile.evidence import Evidence
 from hypsi.profile.recipe import Recipe
 
 
 class Prior(NamedTuple):
-    """`expect` gives each column's amino acid probabilities, and its rates of the four gap moves."""
+    """`expect` gives each column's amino acid probabilities, and its rates of the four gap moves.
+
+    `study`, if there is one, reads the query once. The profile keeps its answer, and `expect` is given it.
+    """
 
     expect: Callable[[Evidence, Recipe], tuple[np.ndarray, np.ndarray]]
     tuning: PriorTuning
+    study: Callable[[str, Recipe], Knowledge] | None = None
 
 
 def prior_of(recipe: Recipe) -> Prior:
