@@ -19,6 +19,7 @@ CHOICES = {
 }
 DEFAULT_MATRIX = "BLOSUM62"
 DEFAULT_PRIOR = "context"
+MODEL_PRIOR = "language-model"
 DEFAULT_MODEL = "facebook/esm2_t30_150M_UR50D"
 # Tuned with benchmarks/sensitivity.py, like the other numbers in this file.
 DEFAULT_GAP_OPEN = 13.0
@@ -74,6 +75,8 @@ class Options:
             raise OptionError("gap-open must be a finite number, at least 0")
         if self.database_size and self.database_sequences:
             raise OptionError("give database-size or database-sequences, not both")
+        if self.model is not None and (self.prior not in (None, MODEL_PRIOR) or not os.fspath(self.model)):
+            raise OptionError(f"model must be a name or a folder, and needs the {MODEL_PRIOR} prior")
         if self.word_size not in (2, 3, 4):
             raise OptionError("word-size must be 2, 3 or 4")
         if self.seeding != "words" and (self.word_threshold or self.word_size != Options.word_size):

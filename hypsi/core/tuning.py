@@ -21,17 +21,22 @@ SAFE_OVERHANG = 25
 
 
 class PriorTuning(NamedTuple):
-    """A prior's weight in rows, the power of its weights, and the most that short queries get."""
+    """docs/method.md explains these, under "The next profile" and "Bias"."""
 
     pseudocount: float
     power: float
     highest_power: float
+    most_bits: float = 0.42
+    null_cost: float = 0.0
 
 
 # Columns, tuned. The context prior reads the counts too, so they need many rows to outweigh it.
 MATRIX_PRIOR = PriorTuning(4.0, 1.0, 1.0)
 CONTEXT_PRIOR = PriorTuning(100.0, 0.85, 1.6)
-MOST_BITS = 0.42
+MODEL_PRIOR = PriorTuning(100.0, 0.85, 1.6, 0.6, 1.0)
+# A language model's part falls halfway to its least at this many further rows, tuned.
+MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.4
+MODEL_GAP_ODDS = (0.0, 0.0, 0.0, 0.0)
 # Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.
 FEWEST_TOTAL_BITS = 15.0
 

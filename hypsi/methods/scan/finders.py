@@ -59,7 +59,9 @@ class Finder:
             return repr((self.jumping.max_rows, self.jumping.scoring(self.options)))
         # What the user leaves alone comes from each checkpoint, so it matters which options were given.
         recipe = choose_recipe(self.options)
-        return repr((recipe, [getattr(self.options, name) is None for name in vars(recipe)]))
+        return repr(
+            (recipe, [getattr(self.options, name) is None for name in vars(recipe) if name != "threads"])
+        )
 
     def prepare(self, source: Query, file: str) -> Family:
         description = source.description if isinstance(source, Profile) else ""
