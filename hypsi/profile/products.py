@@ -29,7 +29,8 @@ def product(left: np.ndarray, panels: np.ndarray, start: np.ndarray | float = 0.
     """start + left @ panels, in panels. Each sum runs in one order."""
     sums = np.empty((len(panels), len(left), PANEL), np.float32)
     sums[:] = start
-    _add_product(*(read_only(np.ascontiguousarray(each, np.float32)) for each in (left, panels)), sums)
+    left, panels = (read_only(np.ascontiguousarray(each, np.float32)) for each in (left, panels))
+    _add_product(left, panels, sums)
     return sums
 
 

@@ -112,7 +112,9 @@ def test_profiles_are_softened_but_short_ones_stay_sharp():
     long, short = (
         profile_from_sequence(Protein("q", "", letters[:n]), recipe(matrix="PAM30")) for n in (300, 5)
     )
-    assert information_bits(long.probabilities).mean() == pytest.approx(tuning.MOST_BITS, rel=0.05)
+    assert information_bits(long.probabilities).mean() == pytest.approx(
+        tuning.MATRIX_PRIOR.most_bits, rel=0.05
+    )
     assert short.probabilities == pytest.approx(
         load_matrix("PAM30").conditionals[encode(letters[:5])], abs=1e-6
     )

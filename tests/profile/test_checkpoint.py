@@ -10,6 +10,7 @@ import pytest
 
 from hypsi.core.errors import HypsiError, InputError
 from hypsi.core.msa import Msa
+from hypsi.profile.annotations import Knowledge
 from hypsi.profile.checkpoint import pack_checkpoint, unpack_checkpoint
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.model import History, Profile, Statistics
@@ -19,8 +20,7 @@ from tests.profile_samples import random_profile
 VERSION_1 = Path(__file__).parents[1] / "data" / "version-1.chk"
 
 
-def full_profile():
-    """Every field differs from its default. version-1.chk holds this profile."""
+def version_1_profile():
     matrix = Matrix("mine.txt", tuple(map(tuple, (5.5 * np.eye(20) - 1).tolist())))
     return Profile(
         "sp|P0|Tëst",
@@ -31,13 +31,26 @@ def full_profile():
         statistics=Statistics(0.1 + 0.2, 1 / 3, -47.25, 0.125),
         msa=Msa("family", ("one first", "two"), ("MKU", "-ggRC")),
         recipe=Recipe(matrix, "context", "uniform", 9.5, 1.25, 7.0),
-        history=History(2, "00ff", 2, frozenset({2**64 - 1, 5, 2**40})),
+        history=History(2, "00ff", 2, frozenset({2**64 - 1, 5, 2**40}), from_sequence=False),
+    )
+
+
+def full_profile():
+    """Every field differs from its default."""
+    old = version_1_profile()
+    return dataclasses.replace(
+        old,
+        statistics=dataclasses.replace(old.statistics, null_cost=1.5),
+        recipe=dataclasses.replace(old.recipe, prior="language-model", model="some/model"),
+        knowledge=Knowledge("some/model", "0123", (np.arange(72).reshape(3, 24) / 7 - 5).astype(np.float16)),
     )
 
 
 def assert_same(first, second):
     for field in dataclasses.fields(Profile):
         one, other = getattr(first, field.name), getattr(second, field.name)
+        if isinstance(one, Knowledge):
+            one, other = ((each.model, each.head, each.shifts.tobytes()) for each in (one, other))
         assert one.tobytes() == other.tobytes() if isinstance(one, np.ndarray) else one == other, field.name
 
 
@@ -57,7 +70,7 @@ def with_header(change):
 def test_the_sample_sets_every_field_so_that_a_new_one_cannot_go_unsaved():
     profile = full_profile()
     for record in (profile, profile.history, profile.recipe, profile.statistics, profile.msa):
-        for field in dataclasses.fields(record):
+        for field in (field for field in dataclasses.fields(record) if field.compare):
             assert field.default is dataclasses.MISSING or getattr(record, field.name) != field.default
 
 
@@ -76,7 +89,7 @@ def test_probabilities_at_their_floor_load_bit_for_bit():
 
 
 def test_a_version_1_file_opens_whole():
-    assert_same(Profile.load(VERSION_1), full_profile())
+    assert_same(Profile.load(VERSION_1), version_1_profile())
 
 
 def test_every_changed_byte_and_every_cut_is_noticed():
@@ -93,8 +106,8 @@ def test_a_copy_made_as_text_is_called_damaged():
 
 
 def test_a_newer_version_is_refused_as_such():
-    newer = sealed(b"\x89HYPSI\r\n" + struct.pack("<I", 2) + b"laid out in some other way")
-    with pytest.raises(InputError, match=r"^x: checkpoint version 2 needs a newer hypsi"):
+    newer = sealed(b"\x89HYPSI\r\n" + struct.pack("<I", 3) + b"laid out in some other way")
+    with pytest.raises(InputError, match=r"^x: checkpoint version 3 needs a newer hypsi"):
         unpack_checkpoint(newer, "x", Profile)
 
 

@@ -65,7 +65,8 @@ def run(
     width = table.shape[1] // HEADS
     angles = np.outer(np.arange(count), 10_000.0 ** (-np.arange(0, width, 2) / width))
     turns = engine.enter(np.cos(angles)), engine.enter(np.sin(angles))
-    vectors, states = engine.enter(table[tokens] * (1 - _BLANKED)), []
+    vectors = engine.enter(table[tokens] * (1 - _BLANKED))
+    states: list[Any] = []
     while (layer := f"esm.encoder.layer.{len(states)}.") + "LayerNorm.bias" in tensors:
         before, query, key, value, joining, between, widening, narrowing = (layer + p for p in _LAYER_PARTS)
         normed = engine.norm(vectors, before)

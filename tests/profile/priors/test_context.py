@@ -1,4 +1,5 @@
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,7 +21,9 @@ UBIQUITIN = "MQIFVKTLTGKTITLEVEPSDTIENVKAKIQDKEGIPPDQQRLIFAGKQLEDGRTLSDYNIQKESTL
 def test_the_kernel_equals_a_plain_network(length):
     codes = random_letters(np.random.default_rng(length), (3, length))
     evidence = gather_evidence(codes, np.zeros(codes.shape, np.int32))
-    layers, inputs = context._layers(), context.features(evidence).astype(float)
+    inputs = context.features(evidence).astype(float)
+    with np.load(Path(context.__file__).with_suffix(".npz")) as saved:
+        layers = dict(saved)
 
     def layer(name, values):
         return values @ layers[name][:-1] + layers[name][-1]
