@@ -8,7 +8,7 @@ from __future__ import annotations
 import enum
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -54,12 +54,17 @@ def best_chain(pieces: Sequence[Alignment]) -> tuple[Alignment, ...]:
 
 
 def family_flags(chain: Sequence[Alignment]) -> tuple[str, ...]:
-    """The flags of one family's pieces in a chain. A lone step back is a circular permutation."""
+    """The flags of one family's pieces in a chain."""
+    return order_flags([(piece.query_start, piece.query_end) for piece in chain])
+
+
+def order_flags(spans: Sequence[tuple[int, int]]) -> tuple[str, ...]:
+    """From spans of one family, in the protein's order. A lone step back is a circular permutation."""
     repeats = steps_back = 0
-    for number, piece in enumerate(chain[1:], 1):
-        if any(_step(earlier, piece) is Step.AGAIN for earlier in chain[:number]):
+    for number, span in enumerate(spans[1:], 1):
+        if any(_step_within(earlier, span) is Step.AGAIN for earlier in spans[:number]):
             repeats += 1
-        elif _step(chain[number - 1], piece) is Step.BACK:
+        elif _step_within(spans[number - 1], span) is Step.BACK:
             steps_back += 1
     return (REPEAT,) * (repeats > 0) + (CIRCULAR_PERMUTATION,) * (steps_back == 1)
 
@@ -108,9 +113,13 @@ def _shared(start: int, end: int, other_start: int, other_end: int) -> float:
 def _step(before: Alignment, after: Alignment) -> Step:
     if before.query_id != after.query_id:
         return Step.OTHER_FAMILY
-    if _shared(before.query_start, before.query_end, after.query_start, after.query_end) > _OVERRUN_ON_FAMILY:
+    return _step_within((before.query_start, before.query_end), (after.query_start, after.query_end))
+
+
+def _step_within(before: tuple[int, int], after: tuple[int, int]) -> Step:
+    if _shared(*before, *after) > _OVERRUN_ON_FAMILY:
         return Step.AGAIN
-    return Step.ONWARD if after.query_start > before.query_start else Step.BACK
+    return Step.ONWARD if after[0] > before[0] else Step.BACK
 
 
 def _chain(pieces: Sequence[Alignment], costs: dict[Step, float]) -> tuple[float, tuple[Alignment, ...]]:
@@ -119,20 +128,40 @@ def _chain(pieces: Sequence[Alignment], costs: dict[Step, float]) -> tuple[float
         (piece for piece in pieces if piece.log_evalue < threshold),
         key=lambda piece: (*_core(piece), piece.query_id, piece.query_start),
     )
+
+    def cost(before: int | None, after: int) -> float:
+        if before is None:
+            return 0.0
+        pair = ordered[before], ordered[after]
+        return math.inf if same_stretch(*pair) else costs[_step(*pair)]
+
+    total, numbers = best_series([threshold - piece.log_evalue for piece in ordered], cost)
+    return total, tuple(ordered[number] for number in numbers)
+
+
+def best_series(
+    earnings: Sequence[float], cost: Callable[[int | None, int], float]
+) -> tuple[float, list[int]]:
+    """The rising series of numbers that earns the most, less the cost of each step, and what it earns.
+
+    The first step comes from None. No cost is negative, and an infinite one forbids its step.
+    """
     totals: list[float] = []
+    ceilings: list[float] = []
     previous: list[int | None] = []
-    for piece in ordered:
-        best, source = 0.0, None
-        for number in reversed(range(len(totals))):
-            if totals[number] > best and not same_stretch(ordered[number], piece):
-                total = totals[number] - costs[_step(ordered[number], piece)]
-                if total > best:
-                    best, source = total, number
-        totals.append(best + threshold - piece.log_evalue)
+    for after, earned in enumerate(earnings):
+        best, source = -cost(None, after), None
+        for before in reversed(range(after)):
+            if ceilings[before] <= best:
+                break
+            if totals[before] > best and (total := totals[before] - cost(before, after)) > best:
+                best, source = total, before
+        totals.append(best + earned)
+        ceilings.append(max([totals[-1], *ceilings[-1:]]))
         previous.append(source)
-    chain = []
+    series = []
     at = max(range(len(totals)), key=totals.__getitem__, default=None)
     while at is not None:
-        chain.append(ordered[at])
+        series.append(at)
         at = previous[at]
-    return max(totals, default=0.0), tuple(reversed(chain))
+    return max(totals, default=0.0), series[::-1]

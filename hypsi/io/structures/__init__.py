@@ -1,0 +1,1 @@
+"""Proteins of known secondary structure."""

@@ -1,0 +1,1 @@
+"""Tiling a protein with the elements of known structures, after Passta."""
