@@ -18,21 +18,24 @@ __all__ = [
     "Profile",
     "Result",
     "ScanResult",
+    "TileResult",
     "__version__",
     "iterate",
     "jump",
     "scan",
     "search",
     "search_many",
+    "tile",
 ]
 
 if TYPE_CHECKING:
-    from hypsi.api import iterate, jump, scan, search, search_many
+    from hypsi.api import iterate, jump, scan, search, search_many, tile
     from hypsi.core.hits import Alignment, Hit
     from hypsi.db.database import Database
     from hypsi.methods.iterate.result import Result
     from hypsi.methods.jump.method import JumpResult
     from hypsi.methods.scan.result import ScanResult
+    from hypsi.methods.tile.result import TileResult
     from hypsi.profile.model import Profile
 else:
     # Loaded on first use, so that the command line can answer --help, and set up numpy, before numpy loads.

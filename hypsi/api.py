@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sized
 from typing import Any, Protocol, Unpack
 
 from hypsi.core.errors import OptionError
-from hypsi.core.keywords import JumpKeywords, ScanKeywords, SearchKeywords
+from hypsi.core.keywords import JumpKeywords, ScanKeywords, SearchKeywords, TileKeywords
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
@@ -19,6 +19,8 @@ from hypsi.methods.jump.settings import MAX_ROWS, JumpSettings
 from hypsi.methods.method import Method
 from hypsi.methods.scan.method import DEFAULT_EVALUE, Scan, ScanMethod
 from hypsi.methods.scan.result import ScanResult
+from hypsi.methods.tile.method import Tiling
+from hypsi.methods.tile.result import TileResult
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.run.job import Job
@@ -105,6 +107,21 @@ def scan(
     return _batch(
         Scan(chosen, method, JumpSettings(jump_cost=jump_cost, max_rows=max_rows)), proteins, library
     )
+
+
+def tile(
+    proteins: Queries,
+    structures: AnyPath,
+    *,
+    secondary_structure: AnyPath | None = None,
+    **options: Unpack[TileKeywords],
+) -> Iterator[TileResult]:
+    """Each protein as a chain of elements from known structures, in order.
+
+    `structures` is a PDB or mmCIF file or a folder of them, ss.txt, or FASTA with `secondary_structure`.
+    """
+    states = None if secondary_structure is None else os.fspath(secondary_structure)
+    return _batch(Tiling(_options(options, TileKeywords), states), proteins, structures)
 
 
 def _batch(method: Method[Any], queries: Queries, targets: Database | AnyPath) -> Iterator[Any]:

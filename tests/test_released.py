@@ -13,7 +13,7 @@ from hypsi.core.keywords import SearchKeywords
 from hypsi.core.options import Options
 
 NAMES = """Alignment Database Hit HypsiError HypsiWarning InputError JumpResult OptionError Profile Result
-    ScanResult __version__ iterate jump scan search search_many"""
+    ScanResult __version__ iterate jump scan search search_many TileResult tile"""
 ATTRIBUTES = {
     "Database": "open from_records __len__ __getitem__ name residue_count",
     "Result": "hits profile searched_with number converged rounds records",
@@ -44,6 +44,8 @@ FLAGS = {
     " --prior --pseudocount --mode --labels",
     "jump": f"{SCORING} {LISTING} --jump-cost --max-rows --database-size --database-sequences --master --msa",
     "scan": f"{RECIPE} {FILTERS} {LISTING} --method --jump-cost --max-rows --mask-lower-case --chain-only",
+    "tile": f"{RECIPE} {FILTERS} {LISTING} --iterations --inclusion-evalue --mask-lower-case"
+    " --secondary-structure",
     "psiblast": """-query -query_loc -in_msa -msa_master_idx -ignore_msa_master -in_pssm -db -subject -out
         -outfmt -evalue -num_iterations -inclusion_ethresh -out_pssm -out_ascii_pssm
         -save_pssm_after_last_round -save_each_pssm -matrix -gapopen -gapextend -word_size

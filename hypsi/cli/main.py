@@ -28,6 +28,7 @@ COMMANDS = {
     "compare-gaps": "Compare position-specific with uniform gap costs.",
     "jump": "Search with the rows of an alignment, by jumping alignment.",
     "scan": "Find known families and their order in proteins.",
+    "tile": "Explain proteins as chains of elements from known structures.",
 }
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
 # Python's own default is at most 2,000.

@@ -33,6 +33,10 @@ class ScanKeywords(_Common, total=False):
     edge_correction: EdgeCorrection
 
 
-class SearchKeywords(JumpKeywords, ScanKeywords, total=False):
+class TileKeywords(ScanKeywords, total=False):
     iterations: int
     inclusion_evalue: float
+
+
+class SearchKeywords(JumpKeywords, TileKeywords, total=False):
+    pass

@@ -38,13 +38,13 @@ def hit_record(hit: Hit, sides: tuple[str, str], *more: str, posteriors: bool = 
     """`more` names further attributes of the hit."""
     named = {name: getattr(hit, name) for name in ("id", "description", "index", "length", *more, "flags")}
     domains = [
-        _domain_record(domain, sides) | ({"posteriors": list(domain.posteriors)} if posteriors else {})
+        domain_record(domain, sides) | ({"posteriors": list(domain.posteriors)} if posteriors else {})
         for domain in hit.domains
     ]
     return named | score_record(hit.alignment) | {"domains": domains}
 
 
-def _domain_record(domain: Alignment, sides: tuple[str, str]) -> dict[str, Any]:
+def domain_record(domain: Alignment, sides: tuple[str, str]) -> dict[str, Any]:
     record = {
         **score_record(domain),
         **_spans(domain, *sides),

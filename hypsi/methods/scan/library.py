@@ -47,17 +47,7 @@ def library_files(library: str) -> list[str]:
     """The file itself, or those in the folder and below it that hold profiles or alignments."""
     if library == "-" or not os.path.isdir(library):
         return [library]
-
-    def unreadable(error: OSError) -> None:
-        raise InputError(f"cannot read: {error.strerror}", error.filename)
-
-    paths = []
-    for folder, folders, names in os.walk(library, onerror=unreadable):
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        names = [
-            name for name in names if not (name.startswith(".") or name.endswith(("~", *_INDEX_SUFFIXES)))
-        ]
-        paths += [os.path.join(folder, name) for name in sorted(names)]
+    paths = files_in(library)
     usable = {path: _holds_families(path) for path in paths}
     if not any(usable.values()):
         raise InputError("this folder holds no checkpoint, PSSM, HMM or alignment", library)
@@ -65,6 +55,22 @@ def library_files(library: str) -> list[str]:
         more = f" and {len(skipped) - 1:,} more" if len(skipped) > 1 else ""
         warn(f"skipped {skipped[0]}{more}: no checkpoint, PSSM, HMM or alignment")
     return [path for path in paths if usable[path]]
+
+
+def files_in(top: str) -> list[str]:
+    """All in the folder and below it, but hidden files, backups and indexes."""
+
+    def unreadable(error: OSError) -> None:
+        raise InputError(f"cannot read: {error.strerror}", error.filename)
+
+    paths = []
+    for folder, folders, names in os.walk(top, onerror=unreadable):
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        names = [
+            name for name in names if not (name.startswith(".") or name.endswith(("~", *_INDEX_SUFFIXES)))
+        ]
+        paths += [os.path.join(folder, name) for name in sorted(names)]
+    return paths
 
 
 def _holds_families(path: str) -> bool:

@@ -1,5 +1,6 @@
-"""Markup that the pages of `jump` and `scan` share. They need no script."""
+"""Markup that the pages of `jump`, `scan`, `tile` and `features` share. They need no script."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from hypsi.reports.html.page import asset, page_start, text
@@ -36,3 +37,15 @@ def table(headings: Sequence[str], last: Sequence[str], rows: Iterable[str]) -> 
 def detail_row(columns: int, alignments: str) -> str:
     folded = f"<details><summary>Alignment</summary><pre>{text(alignments.strip(chr(10)))}</pre></details>"
     return f'<tr class="detail"><td colspan="{columns}">{folded}</td></tr>\n'
+
+
+def ruler(length: int, left: float, scale: float, top: float) -> str:
+    """SVG ticks under a protein, at `scale` units a residue."""
+    decade = 10 ** max(0, math.floor(math.log10(length / 10)))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if length <= 10 * decade * factor)
+    marks = []
+    for tick in sorted({1, *range(step, length - step // 3, step), length}):
+        x = left + (tick - 0.5) * scale
+        marks.append(f'<path class="grid" d="M{x:.1f} {top + 3}v6"/>')
+        marks.append(f'<text x="{x:.1f}" y="{top + 22}" text-anchor="middle">{tick}</text>')
+    return "".join(marks)

@@ -1,11 +1,17 @@
 """The page of `hypsi scan`: a domain diagram for each query."""
 
-import math
-
 from hypsi.io.text import span
 from hypsi.methods.scan.result import Call, ScanResult
 from hypsi.reports.evalue_text import format_evalue
-from hypsi.reports.html.family_parts import badges, colour, detail_row, family_page_start, table, table_row
+from hypsi.reports.html.family_parts import (
+    badges,
+    colour,
+    detail_row,
+    family_page_start,
+    ruler,
+    table,
+    table_row,
+)
 from hypsi.reports.html.page import Page, text
 from hypsi.reports.pairwise import hit_text
 from hypsi.reports.views.scan import (
@@ -72,12 +78,7 @@ def _diagram(result: ScanResult) -> str:
     shapes += [
         _domain(call, _MARGIN + call.start * scale, _MARGIN + call.end * scale) for call in result.chain
     ]
-    decade = 10 ** max(0, math.floor(math.log10(length / 10)))
-    step = next(decade * factor for factor in (1, 2, 5, 10) if length <= 10 * decade * factor)
-    for tick in sorted({1, *range(step, length - step // 3, step), length}):
-        x = _MARGIN + (tick - 0.5) * scale
-        shapes.append(f'<path class="grid" d="M{x:.1f} {_BOTTOM + 3}v6"/>')
-        shapes.append(f'<text x="{x:.1f}" y="{_BOTTOM + 22}" text-anchor="middle">{tick}</text>')
+    shapes.append(ruler(length, _MARGIN, scale, _BOTTOM))
     label = text("Domains in order: " + ", ".join(call.family.id for call in result.chain))
     frame = f'class="diagram" viewBox="0 0 {_WIDTH} {_BOTTOM + 26}" role="img" aria-label="{label}"'
     return f'<div class="scroll"><svg {frame}>{"".join(shapes)}</svg></div>'
