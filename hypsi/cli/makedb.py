@@ -18,7 +18,7 @@ def command(source: str, output: str) -> None:
     INPUT is protein FASTA, compressed or not, a BLAST database, or - for standard input. OUTPUT is one
     file, which any command takes as its DATABASE.
     """
-    from hypsi.db.database import pack
+    from hypsi.db.packing import pack
 
     if is_stream(output):
         raise OptionError("a packed database must be written to a file")

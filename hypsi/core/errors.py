@@ -1,7 +1,12 @@
 """What hypsi raises and warns with."""
 
+import contextlib
 import os
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
 
 
 class HypsiError(Exception):
@@ -28,4 +33,18 @@ class HypsiWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, HypsiWarning, stacklevel=2)
+    if (held := _held.get()) is None:
+        warnings.warn(message, HypsiWarning, stacklevel=2)
+    else:
+        held.append(message)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collects what `warn` is told, here and in the threads of `ordered_map`. Other threads go on warning."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)

@@ -10,12 +10,18 @@ import numpy as np
 from hypsi.core.alphabet import decode
 from hypsi.core.sequence import Protein, split_header
 
+_FIRST_FINGERPRINT_BYTES = 16
+
 
 class StatedSize(NamedTuple):
-    """The size that a database claims for its E-values, as a shard's alias file does."""
+    """The size that a database claims for its E-values, as a shard's alias file does.
+
+    `by_residues` asks for E-values that count residues, as BLAST's do, whether or not a size is stated.
+    """
 
     sequences: int | None = None
     residues: int | None = None
+    by_residues: bool = False
 
 
 class Targets:
@@ -58,16 +64,34 @@ class Targets:
 
     @cached_property
     def _fingerprint(self) -> str:
-        digest = hashlib.blake2b(np.ascontiguousarray(self._offsets).data, digest_size=16)
-        digest.update(self._residues[:: max(1, self.residue_count >> 12)].tobytes())
+        digest = new_fingerprint()
+        digest.update(marks_of(self._residues, self._offsets))
         return digest.hexdigest()
+
+    def _checksum(self) -> int:
+        checksum = 0
+        for array in (self._residues, self._offsets, self._headers, self._header_offsets):
+            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+        return checksum
+
+
+def new_fingerprint() -> "hashlib.blake2b":
+    """To be fed the `marks_of` all sequences, in runs of any size."""
+    return hashlib.blake2b(digest_size=12)
+
+
+def marks_of(residues: np.ndarray, offsets: np.ndarray) -> bytes:
+    """Each sequence's length, middle letter and last letter."""
+    lengths = np.diff(offsets)
+    marks = (lengths << 5 | residues[offsets[:-1] + lengths // 2]) << 5 | residues[offsets[1:] - 1]
+    return marks.astype("<u4").tobytes()
 
 
 # These are functions so that the public Database class, which extends Targets, exports little.
 
 
 def arrays_of(targets: Targets) -> tuple[np.ndarray, np.ndarray]:
-    """The residues and their offsets."""
+    """The residues and their offsets. A streamed database has to be copied for this; see db/blocks.py."""
     return targets._residues, targets._offsets
 
 
@@ -88,11 +112,17 @@ def fingerprint_of(targets: Targets) -> str:
     return targets._fingerprint
 
 
+def is_first_fingerprint(targets: Targets, fingerprint: str) -> bool:
+    """Whether a checkpoint of the first release names these targets. It needs them whole."""
+    if len(fingerprint) != 2 * _FIRST_FINGERPRINT_BYTES:
+        return False
+    digest = hashlib.blake2b(
+        np.ascontiguousarray(targets._offsets).data, digest_size=_FIRST_FINGERPRINT_BYTES
+    )
+    digest.update(targets._residues[:: max(1, targets.residue_count >> 12)].tobytes())
+    return digest.hexdigest() == fingerprint
+
+
 def checksum_of(targets: Targets) -> int:
-    """A checksum of every residue and header. It reads the whole database."""
-    checksum = 0
-    for array in (targets._residues, targets._offsets, targets._headers, targets._header_offsets):
-        # A BLAST database parses its headers on demand, and has no arrays for them.
-        if isinstance(array, np.ndarray):
-            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
-    return checksum
+    """Tells databases apart, headers included. Of a large file that has no checksum, it reads samples."""
+    return targets._checksum()

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import copy_context
 from typing import TypeVar
 
 from hypsi.core.options import thread_count
@@ -28,7 +29,7 @@ def ordered_map(
     waiting: deque[Future[Outcome]] = deque()
     try:
         for item in items:
-            waiting.append(pool.submit(function, item))
+            waiting.append(pool.submit(copy_context().run, function, item))
             while waiting and (len(waiting) >= _AHEAD_A_THREAD * threads or waiting[0].done()):
                 yield waiting.popleft().result()
         while waiting:

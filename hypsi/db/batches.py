@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from hypsi.core.alphabet import CODE_TABLE, decode, encode
 from hypsi.core.errors import InputError, warn
 from hypsi.io.sequences.records import DNA_MINIMUM_LENGTH, IS_DNA, EmptyRecords, Record, looks_like_dna
 from hypsi.io.source import CHUNK_BYTES, decode_line
+from hypsi.io.spool import OffsetSpool, Spool
 
 _IS_BASE = np.isin(np.arange(256), encode("ACGTUN"))
 
@@ -25,6 +27,41 @@ class Batch:
     @classmethod
     def of(cls, codes: list[bytes], headers: list[bytes]) -> "Batch":
         return cls(b"".join(codes), lengths_of(codes), b"".join(headers), lengths_of(headers))
+
+
+class Arrays(NamedTuple):
+    """As `Targets` takes them."""
+
+    residues: np.ndarray
+    offsets: np.ndarray
+    headers: np.ndarray
+    header_offsets: np.ndarray
+
+
+class Gathered:
+    """Batches end to end. Each array moves to a temporary file past `memory_bytes`."""
+
+    def __init__(self, batches: Iterable[Batch] = (), memory_bytes: int | None = None) -> None:
+        self.count = 0
+        self._residues, self._headers = Spool(memory_bytes), Spool(memory_bytes)
+        self._offsets, self._header_offsets = OffsetSpool(memory_bytes), OffsetSpool(memory_bytes)
+        for batch in batches:
+            self.add(batch)
+
+    def add(self, batch: Batch) -> None:
+        self.count += len(batch.lengths)
+        self._residues.write(batch.residues)
+        self._offsets.add(batch.lengths)
+        self._headers.write(batch.headers)
+        self._header_offsets.add(batch.header_lengths)
+
+    def arrays(self) -> Arrays:
+        return Arrays(
+            self._residues.array(),
+            self._offsets.offsets(),
+            self._headers.array(),
+            self._header_offsets.offsets(),
+        )
 
 
 def lengths_of(parts: list[bytes]) -> np.ndarray:
@@ -64,7 +101,7 @@ def protein_batches(batches: Iterable[Batch], source: str) -> Iterator[Batch]:
     for batch in batches:
         if not len(batch.lengths):
             continue
-        dna = _dna_indices(batch)
+        dna = dna_indices(np.frombuffer(batch.residues, np.uint8), np.append(0, np.cumsum(batch.lengths)))
         if dna and first_dna is None:
             start = batch.header_lengths[: dna[0]].sum()
             first_dna = Record(
@@ -78,13 +115,18 @@ def protein_batches(batches: Iterable[Batch], source: str) -> Iterator[Batch]:
     if not count:
         raise InputError("there is no sequence in it", source)
     if first_dna:
-        warn(f"{source}: {dna_count:,} of the sequences look like DNA or RNA; the first is {first_dna.label}")
+        warn_of_dna(source, dna_count, first_dna.label)
 
 
-def _dna_indices(batch: Batch) -> list[int]:
-    residues = np.frombuffer(batch.residues, np.uint8)
-    starts = np.cumsum(batch.lengths) - batch.lengths
+def warn_of_dna(source: str, count: int, first: str) -> None:
+    warn(f"{source}: {count:,} of the sequences look like DNA or RNA; the first is {first}")
+
+
+def dna_indices(residues: np.ndarray, offsets: np.ndarray) -> list[int]:
     # A glance at the first letters clears nearly every protein. One of them may be an ambiguous base.
-    glance = residues.take(starts[:, None] + np.arange(DNA_MINIMUM_LENGTH), mode="clip")
-    suspects = np.flatnonzero(_IS_BASE[glance].sum(axis=1) >= DNA_MINIMUM_LENGTH - 1)
-    return [int(n) for n in suspects if looks_like_dna(decode(residues[starts[n] :][: batch.lengths[n]]))]
+    suspects, others = np.arange(len(offsets) - 1), np.zeros(len(offsets) - 1, np.int8)
+    for place in range(DNA_MINIMUM_LENGTH):
+        others += ~_IS_BASE.take(residues.take(offsets.take(suspects) + place, mode="clip"))
+        if place % 4 == 3:
+            suspects, others = suspects[others < 2], others[others < 2]
+    return [int(n) for n in suspects if looks_like_dna(decode(residues[offsets[n] : offsets[n + 1]]))]

@@ -1,27 +1,35 @@
-"""Opening and packing a database, whatever form it has."""
+"""Opening a database, whatever form it has."""
 
 from __future__ import annotations
 
 import os
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from hypsi.core.atomic import whole_file
-from hypsi.core.errors import InputError
+from hypsi.core.errors import InputError, held_warnings
 from hypsi.core.sequence import Protein
-from hypsi.core.targets import Targets
-from hypsi.db import packed_layout
-from hypsi.db.batches import Batch, protein_batches, record_batches
+from hypsi.core.targets import Targets, arrays_of
+from hypsi.db import blocks
+from hypsi.db.batches import Batch, Gathered, protein_batches, record_batches
 from hypsi.db.blast import alias
-from hypsi.db.blast.sequences import BlastSequences, blast_batches
+from hypsi.db.blast.sequences import BlastStore
+from hypsi.db.blast.volume import Volume
+from hypsi.db.blocks import ArrayStore, Store
 from hypsi.db.fasta import fasta_batches
+from hypsi.db.files import OpenFile
+from hypsi.db.kept import Keep, KeptStore
+from hypsi.db.packed import PackedStore
 from hypsi.io.profiles.kinds import is_profile
 from hypsi.io.recognition import is_packed, sequence_records, text_format
 from hypsi.io.sequences.records import Record
 from hypsi.io.source import AnyPath, Source, decode_line, open_source
-from hypsi.io.spool import OffsetSpool, Spool, map_file
+from hypsi.io.spool import Spool
+
+# Proteins shrink to about this part of their size.
+_COMPRESSED_SHARE = 0.5
 
 
 class Database(Targets):
@@ -41,45 +49,128 @@ class Database(Targets):
         """
         items = records.items() if isinstance(records, Mapping) else records
         batches = record_batches((_as_record(item, name) for item in items), name)
-        return cls(name, *_gathered(protein_batches(batches, name)))
+        return cls(name, *Gathered(protein_batches(batches, name)).arrays())
 
     def __repr__(self) -> str:
         return f"<Database {self.name}: {len(self):,} sequences, {self.residue_count:,} residues>"
 
 
-def open_database(path: AnyPath, *, prefer_blast: bool = False) -> Database:
-    """makeblastdb names a database after its FASTA file. `prefer_blast` says which of the two is meant."""
-    if bases := _blast_bases(path, prefer_blast):
-        blast = BlastSequences(alias.volumes_of(bases), os.fspath(path))
-        headers = cast(np.ndarray, blast), cast(np.ndarray, range(len(blast.offsets)))
-        database = Database(os.fspath(path), blast.residues, blast.offsets, *headers)
-        database._stated_size = alias.stated_size(bases)
+class _Stored(Database):
+    """Its sequences stay in their files, and nothing is read until it is needed."""
+
+    def __init__(self, store: Store) -> None:
+        self.name, self._store = store.name, store
+
+    def __len__(self) -> int:
+        return self._store.count().sequences
+
+    def __getitem__(self, index: int) -> Protein:
+        targets, place = self._store.locate(range(len(self))[index])
+        return targets[place]
+
+    @property
+    def residue_count(self) -> int:
+        return self._store.count().residues
+
+    @property
+    def _residues(self) -> np.ndarray:  # type: ignore[override]
+        return arrays_of(self._store.whole())[0]
+
+    @property
+    def _offsets(self) -> np.ndarray:  # type: ignore[override]
+        return arrays_of(self._store.whole())[1]
+
+    @property
+    def _fingerprint(self) -> str:
+        return self._store.identify()
+
+    def _header(self, index: int) -> str:
+        return self._store.header(index)
+
+    def _checksum(self) -> int:
+        return zlib.crc32(repr(self._stated_size).encode(), self._store.checksum())
+
+
+def open_database(
+    path: AnyPath,
+    *,
+    prefer_blast: bool = False,
+    keep: Keep | None = None,
+    narrow: alias.Membership | None = None,
+) -> Database:
+    """makeblastdb names a database after its FASTA file. `prefer_blast` says which of the two is meant.
+
+    `narrow` limits a BLAST database, and `keep` any other, by its headers. E-values count what is left.
+    """
+    if bases := blast_bases(path, prefer_blast):
+        blast = BlastStore(alias.volumes_of(bases, narrow), os.fspath(path))
+        database: Database = _Stored(blast)
+        if narrow is None:
+            database._stated_size = alias.stated_size(bases)
+        if blast.is_small:
+            blast.whole()
         return database
     with open_source(path) as source:
-        if is_packed(source.head):
-            return Database(source.name, *packed_layout.read_packed(_bytes_of(source, path), source.name))
-        return Database(source.name, *_gathered(_text_batches(source)))
+        database = _opened(source, path)
+    if keep is None:
+        return database
+    store = store_of(database)
+    return _Stored(KeptStore(ArrayStore(database, blocks.BLOCK_BYTES) if store is None else store, keep))
 
 
-def pack(source: AnyPath, output: AnyPath) -> tuple[int, int]:
-    """Write any database in the packed format. Returns the numbers of sequences and of residues."""
-    with whole_file(output) as stream:
-        return packed_layout.write_packed(database_batches(source), stream)
+def _opened(source: Source, path: AnyPath) -> Database:
+    if is_packed(source.head):
+        return _Stored(_packed(source, path))
+    batches = _text_batches(source)
+    small = blocks.SMALL_BYTES * (_COMPRESSED_SHARE if source.compressed else 1)
+    if not _is_file(path) or os.path.getsize(path) <= small or text_format(source.head_lines()) != "fasta":
+        return Database(source.name, *Gathered(batches).arrays())
+    from hypsi.db.fasta_stream import fasta_store
+
+    with held_warnings():
+        next(batches)  # A file that is no protein FASTA is refused at once.
+    return _Stored(fasta_store(path, source))
+
+
+def store_of(targets: Any) -> Store | None:
+    """None for targets that are all in memory."""
+    return targets._store if isinstance(targets, _Stored) else None
+
+
+def search_store(targets: Targets, block_residues: int = blocks.BLOCK_BYTES) -> Store:
+    """What a search reads. Sequences that are in memory come in blocks of this size."""
+    store = store_of(targets)
+    return ArrayStore(targets, block_residues) if store is None else store.for_search(block_residues)
+
+
+def is_counted(targets: Any) -> bool:
+    """Whether the size is known without reading the database."""
+    return not isinstance(targets, _Stored) or targets._store.size is not None
+
+
+def blast_volumes(targets: Targets) -> list[Volume]:
+    """Empty for any other kind of database."""
+    store = store_of(targets)
+    return store.volumes if isinstance(store, BlastStore) else []
+
+
+def blast_record(targets: Targets, index: int) -> tuple[Volume, int] | None:
+    """The volume and ordinal of the sequence at this position, if it is in a BLAST database."""
+    store = store_of(targets)
+    return store.record(index) if isinstance(store, BlastStore) else None
 
 
 def database_batches(path: AnyPath) -> Iterator[Batch]:
     """The sequences of any database, in bounded memory."""
-    if bases := _blast_bases(path, prefer_blast=False):
-        yield from protein_batches(blast_batches(alias.volumes_of(bases)), os.fspath(path))
+    if bases := blast_bases(path):
+        store = BlastStore(alias.volumes_of(bases), os.fspath(path))
+        yield from protein_batches(store.batches(), store.name)
         return
     with open_source(path) as source:
-        if is_packed(source.head):
-            yield from packed_layout.packed_batches(_bytes_of(source, path), source.name)
-        else:
-            yield from _text_batches(source)
+        yield from _packed(source, path).batches() if is_packed(source.head) else _text_batches(source)
 
 
-def _blast_bases(path: AnyPath, prefer_blast: bool) -> list[str]:
+def blast_bases(path: AnyPath, prefer_blast: bool = False) -> list[str]:
     """Empty if `path` is to be read as a single file."""
     name = os.fspath(path)
     if name == "-" or (os.path.exists(name) and not os.path.isfile(name) and not os.path.isdir(name)):
@@ -111,25 +202,17 @@ def _text_batches(source: Source) -> Iterator[Batch]:
     return protein_batches(record_batches(sequence_records(source, kind), source.name), source.name)
 
 
-def _bytes_of(source: Source, path: AnyPath) -> np.ndarray:
-    if os.fspath(path) != "-" and os.path.isfile(path) and not source.compressed:
-        return map_file(path)
+def _is_file(path: AnyPath) -> bool:
+    return os.fspath(path) != "-" and os.path.isfile(path)
+
+
+def _packed(source: Source, path: AnyPath) -> PackedStore:
+    if _is_file(path) and not source.compressed:
+        return PackedStore(OpenFile(path), source.name)
     spool = Spool()
     for chunk in source.chunks:
         spool.write(chunk)
-    return spool.array()
-
-
-def _gathered(batches: Iterable[Batch]) -> packed_layout.Arrays:
-    residues, offsets, headers, header_offsets = Spool(), OffsetSpool(), Spool(), OffsetSpool()
-    for batch in batches:
-        residues.write(batch.residues)
-        offsets.add(batch.lengths)
-        headers.write(batch.headers)
-        header_offsets.add(batch.header_lengths)
-    return packed_layout.Arrays(
-        residues.array(), offsets.offsets(), headers.array(), header_offsets.offsets()
-    )
+    return PackedStore(spool.array(), source.name)
 
 
 def _as_record(item: Any, source: str) -> Record:

@@ -19,12 +19,12 @@ _HEADER_LINE = re.compile(rb"^[ \t]*>", re.MULTILINE)
 
 def fasta_batches(source: Source) -> Iterator[Batch]:
     empty = EmptyRecords()
-    for number, text in _whole_records(source):
+    for number, text in whole_records(source):
         yield _batch(text, number, source.name, empty)
     empty.finish(source.name)
 
 
-def _whole_records(source: Source) -> Iterator[tuple[int, bytes]]:
+def whole_records(source: Source) -> Iterator[tuple[int, bytes]]:
     """Runs of whole records, with the number of their first line."""
     pending: list[bytes] = []
     first_number, size, seen_header = 1, 0, False

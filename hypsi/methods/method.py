@@ -1,23 +1,49 @@
 """What the driver asks of every method."""
 
+import os
+import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from hypsi.core.options import Options
-from hypsi.core.targets import checksum_of
-from hypsi.db.database import Database
+from hypsi.core.targets import Targets, checksum_of
+from hypsi.db.database import Database, store_of
 from hypsi.io.queries import Query, id_of
 from hypsi.methods.watch import Watch
 
 Found = TypeVar("Found")
 
 
+# The most queries that share a pass. They keep 64 cores busy on what a disk reads at 0.5 GB a second.
+_PASS_QUERIES, _PASS_RESIDUES = 128, 100_000
+# With fewer blocks than this for each, threads would idle at the end of every pass.
+_BLOCKS_A_THREAD = 4
+
+
+class Sharing(NamedTuple):
+    """The most queries that `results` is given at once, their most residues, and the threads they can use."""
+
+    queries: int
+    residues: int
+    threads: int = sys.maxsize
+
+
+def shared_pass(targets: Targets) -> Sharing:
+    """Queries go one by one through a database that is in memory, and in groups through any other."""
+    store = store_of(targets)
+    if store is None or store.is_small:
+        return Sharing(1, _PASS_RESIDUES)
+    block_count = store.searched_blocks
+    threads = sys.maxsize if block_count is None else max(1, block_count // _BLOCKS_A_THREAD)
+    return Sharing(_PASS_QUERIES, _PASS_RESIDUES, threads)
+
+
 @dataclass(frozen=True)
 class Method(Generic[Found]):
     """A way to turn a query and targets into a result. Its fields are all that the result depends on.
 
-    A method defines `result`, or else `results` and a `group_size`, if queries can share a pass.
+    A method defines `result`, or else `results` and a `group_size` or `sharing`, if queries can share a pass.
     """
 
     options: Options
@@ -39,6 +65,18 @@ class Method(Generic[Found]):
 
     def checksum(self, targets: Any) -> int:
         return checksum_of(targets)
+
+    def sharing(self, targets: Any) -> Sharing:
+        return Sharing(self.group_size, self.group_residues)
+
+    def for_workers(self) -> Self:
+        """The same method for a process that runs in another folder."""
+        options = self.options
+        paths = {name: path for name in ("matrix", "model") if (path := getattr(options, name)) is not None}
+        absolute: dict[str, Any] = {
+            name: os.path.abspath(path) for name, path in paths.items() if os.path.exists(path)
+        }
+        return replace(self, options=replace(options, **absolute))
 
     def result(self, query: Query, targets: Any, watch: Watch) -> Found:
         raise NotImplementedError

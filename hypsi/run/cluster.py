@@ -21,7 +21,7 @@ from hypsi.core.version import __version__
 from hypsi.io.queries import Query
 from hypsi.methods.method import Method
 from hypsi.methods.watch import Watch
-from hypsi.run.job import Group, Job, Outcome
+from hypsi.run.job import Group, Job, Outcome, evenly
 
 _CONNECT_SECONDS = 4
 # Queries sent ahead for each worker thread: enough to stay busy while a slow one holds up the output.
@@ -109,7 +109,9 @@ def run_on_cluster(
         options = replace(options, matrix=os.path.abspath(options.matrix))
     job = replace(job, method=replace(job.method, options=options))
     try:
-        groups = job.groups(queries, -(-count // max(1, _worker_threads(client))))
+        groups = job.groups(
+            queries, evenly(job.method.sharing(targets), count, max(1, _worker_threads(client)))
+        )
         tasks = (_Task(group, job, expected) for group in groups)
         for future in _submitted(tasks, client):
             yield from pickle.loads(future.result())

@@ -4,13 +4,14 @@ import contextlib
 import functools
 import itertools
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from hypsi.core.errors import OptionError
 from hypsi.core.msa import Msa
 from hypsi.core.version import __version__
+from hypsi.db.database import is_counted, store_of
 from hypsi.io.queries import NO_QUERY, CheckedQueries, Query, checked_queries, length_of
 from hypsi.io.source import name_of
 from hypsi.methods.method import Method
@@ -77,7 +78,12 @@ def run_batch(batch: Batch) -> Watch:
 
             client = stack.enter_context(cluster.connect(batch.scheduler))
         targets = method.open(batch.targets)
-        report = batch.report(_context(method, targets, first), first)
+        is_late = not is_counted(targets) and batch.scheduler is None
+        report = batch.report(_context(method, targets, first, counts=not is_late), first)
+        if is_late:
+            report = cast(
+                Report, _LateReport(report, lambda: batch.report(_context(method, targets, first), first))
+            )
         job = Job(method, report, batch.saved)
         if batch.output and apart:
             own = Saved(batch.output, report.suffix, functools.partial(_own_report, report))
@@ -117,13 +123,28 @@ def run_batch(batch: Batch) -> Watch:
     return monitor.totals
 
 
+class _LateReport:
+    """A report on a database whose size is known only once the first queries have searched it."""
+
+    def __init__(self, unsized: Report, make: Callable[[], Report]) -> None:
+        self.suffix, self._sized = unsized.suffix, functools.cache(make)
+
+    def query(self, result: Any, number: int) -> str:
+        return self._sized().query(result, number)
+
+    def document(self, texts: Iterable[str]) -> Iterator[str]:
+        rest = iter(texts)
+        first = list(itertools.islice(rest, 1))
+        yield from self._sized().document(itertools.chain(first, rest))
+
+
 def _own_report(report: Report, result: Any) -> Contents:
     return {"": [piece.encode("utf-8", "replace") for piece in report.document([report.query(result, 1)])]}
 
 
-def _context(method: Method[Any], targets: Any, first: Query) -> ReportContext:
+def _context(method: Method[Any], targets: Any, first: Query, counts: bool = True) -> ReportContext:
     title = first.name if isinstance(first, Msa) else f"{first.id} {first.description}".strip()
-    size = {"sequence_count": len(targets), "residue_count": targets.residue_count}
+    size = {"sequence_count": len(targets), "residue_count": targets.residue_count} if counts else {}
     return ReportContext(
         database=targets.name, options=method.options, first_query=(title, length_of(first)), **size
     )
@@ -138,7 +159,7 @@ def _check_paths(batch: Batch, outputs: list[str | None], files: QueryFiles) -> 
 
 def _identify(batch: Batch, queries: CheckedQueries, targets: Any) -> dict[str, Any]:
     """All that decides what a run writes. The number of threads and the scheduler do not."""
-    settings = asdict(batch.method)
+    settings, store = asdict(batch.method), store_of(targets)
     options = settings.pop("options")
     del options["threads"]
     if options["matrix"] is not None:
@@ -146,7 +167,7 @@ def _identify(batch: Batch, queries: CheckedQueries, targets: Any) -> dict[str, 
     return {
         "hypsi's version": __version__,
         "the queries": queries.digest,
-        "the database": [targets.name, len(targets), batch.method.checksum(targets)],
+        "the database": [targets.name, batch.method.checksum(targets), *(store.stamps if store else ())],
         "--msa, --master or --mask-lower-case": repr(batch.reading),
         "--checkpoint or --out-*": [[each.suffix, os.path.realpath(each.path)] for each in batch.saved],
         "an option": repr([type(batch.method).__name__, settings]),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from hypsi.io.queries import Query, length_of
-from hypsi.methods.method import Method
+from hypsi.methods.method import Method, Sharing
 from hypsi.methods.watch import Stage, Watch
 from hypsi.reports.report import Report
 
@@ -46,28 +46,32 @@ class Job:
             self, method=replace(self.method, options=replace(self.method.options, threads=threads))
         )
 
-    def groups(self, queries: Iterable[tuple[int, Query]], most: int) -> Iterator[Group]:
+    def groups(self, queries: Iterable[tuple[int, Query]], sharing: Sharing) -> Iterator[Group]:
         group, residues = [], 0
         for number, query in queries:
             group.append((number, query))
             residues += length_of(query)
-            if len(group) >= min(most, self.method.group_size) or residues >= self.method.group_residues:
+            if len(group) >= sharing.queries or residues >= sharing.residues:
                 yield group
                 group, residues = [], 0
         if group:
             yield group
 
-    def run(self, group: Group, targets: Any, watch: Watch) -> list[Outcome]:
-        """The first outcome has the whole group's stages."""
+    def run(self, group: Group, targets: Any, watch: Watch) -> Iterator[Outcome]:
+        """The last outcome has the whole group's stages."""
         method, results = self.method, self.method.results([query for _, query in group], targets, watch)
-        return [
-            Outcome(
+        for (number, _), result in zip(group, results, strict=True):
+            yield Outcome(
                 number,
                 self.report.query(result, number) if self.report else result,
                 method.notes(result),
                 method.warnings(result),
                 [saved.contents(result) for saved in self.saved],
-                watch.stages if number == group[0][0] else {},
+                watch.stages if number == group[-1][0] else {},
             )
-            for (number, _), result in zip(group, results, strict=True)
-        ]
+
+
+def evenly(sharing: Sharing, count: int, takers: int) -> Sharing:
+    """Groups of one size, in a number that keeps all takers busy to the end."""
+    waves = max(1, -(-count // (sharing.queries * takers)))
+    return sharing._replace(queries=-(-count // (waves * takers)))

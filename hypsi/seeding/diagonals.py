@@ -6,7 +6,6 @@ any column of that lane or the next, at once or after more blocks. That stands i
 
 import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from hypsi.core import tuning
 from hypsi.core.alphabet import UNKNOWN, encode
 from hypsi.core.options import Options
 from hypsi.profile.model import Profile, letter_weights
-from hypsi.seeding.decoys import DECOYS, Scorer, decoy_scores
-from hypsi.seeding.select import Selector
+from hypsi.seeding.decoys import DECOYS, decoy_scores
+from hypsi.seeding.select import Filter
 from hypsi.simd.diagonal_sweep import BLOCK, EDGE_BYTES, FLOOR, MOST_REGISTERS, PAIR_MASK, sweep
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import VECTOR_BYTES
@@ -28,12 +27,45 @@ SATURATED = 30.0
 _LETTERS = 21
 # Residues that pass one tile before the next has its turn, since only one tile's scores fit the L2 cache.
 _BATCH = 1 << 17
+_LOG_LENGTHS = np.log(list(DECOYS))
 
 
-def selector(profile: Profile, options: Options, share: float) -> Selector:
-    seeder = DiagonalSeeder(_damped(profile) if options.bias_correction else letter_weights(profile))
-    needed = _thresholds(seeder.scores, share)
-    return lambda residues, offsets: np.flatnonzero(seeder.scores(residues, offsets) >= needed(offsets))
+def make_filter(profile: Profile, options: Options) -> Filter:
+    return DiagonalFilter(filter_weights(profile, options))
+
+
+def filter_weights(profile: Profile, options: Options) -> np.ndarray:
+    return _damped(profile) if options.bias_correction else letter_weights(profile)
+
+
+class DiagonalFilter(Filter):
+    """Thresholds come from a Gumbel for each length of decoy. Its moments are linear in the log length."""
+
+    def __init__(self, weights: np.ndarray) -> None:
+        self._seeder = DiagonalSeeder(weights)
+        moments = np.array([(each.mean(), each.std()) for each in decoy_scores(self._seeder.scores)])
+        self._middle = moments[1].tolist()
+        self._slopes = np.diff(moments, axis=0) / np.diff(_LOG_LENGTHS)[:, None]
+        self._slopes[:, 0] = np.maximum(self._slopes[:, 0], 0)
+
+    def needed(self, lengths: np.ndarray, share: float) -> np.ndarray:
+        if share >= 1:
+            return np.zeros(len(lengths))
+        deviations = -(math.log(-math.log(1 - share)) + np.euler_gamma) * math.sqrt(6) / math.pi
+        beyond = np.log(lengths) - _LOG_LENGTHS[1]
+        side = (beyond > 0).view(np.int8)
+        mean = self._middle[0] + beyond * self._slopes[:, 0].take(side)
+        # The spread of a few hundred decoys is too noisy to follow past their lengths.
+        inside = beyond.clip(_LOG_LENGTHS[0] - _LOG_LENGTHS[1], _LOG_LENGTHS[2] - _LOG_LENGTHS[1])
+        spread = self._middle[1] + inside * self._slopes[:, 1].take(side)
+        return np.minimum(mean + deviations * spread, SATURATED)
+
+    def passing(
+        self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, share: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        marks, lengths = self._seeder.scores_between(residues, starts, ends), ends - starts
+        numbers = np.flatnonzero(marks >= self.needed(lengths, share))
+        return numbers, marks[numbers]
 
 
 def _damped(profile: Profile) -> np.ndarray:
@@ -48,20 +80,6 @@ def _damped(profile: Profile) -> np.ndarray:
     # A query that is nothing but bias still has to find itself.
     own = np.log(damped[encode(profile.sequence), np.arange(len(profile))])
     return damped if own.sum() > SATURATED else weights
-
-
-def _thresholds(score: Scorer, share: float) -> Callable[[np.ndarray], np.ndarray]:
-    """A Gumbel for each length of decoy, by its moments. Between and beyond them, linear in log length."""
-    deviations = -(math.log(-math.log(1 - share)) + np.euler_gamma) * math.sqrt(6) / math.pi
-    short, middle, long = (each.mean() + deviations * each.std() for each in decoy_scores(score))
-    log_lengths = np.log(list(DECOYS))
-    below, above = np.maximum(np.diff([short, middle, long]), 0) / np.diff(log_lengths)
-
-    def needed(offsets: np.ndarray) -> np.ndarray:
-        beyond = np.log(np.diff(offsets)) - log_lengths[1]
-        return np.minimum(middle + np.maximum(beyond, 0) * above + np.minimum(beyond, 0) * below, SATURATED)
-
-    return needed
 
 
 def lane_width(columns: int) -> int:
@@ -102,12 +120,15 @@ class DiagonalSeeder:
 
     def scores(self, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """In nats, for each target between neighbouring offsets."""
-        batch = max(int(np.diff(offsets).max()), _BATCH) if len(self._table) > 1 else 0
+        return self.scores_between(residues, offsets[:-1], offsets[1:])
+
+    def scores_between(self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        batch = int((ends - starts).max(initial=_BATCH)) if len(self._table) > 1 else 0
         edges = aligned_zeros((3, (batch // BLOCK + 1) * EDGE_BYTES + VECTOR_BYTES), np.int8)
         edges[0] = FLOOR
-        best = np.full(len(offsets) - 1, FLOOR, np.int8)
+        best = np.full(len(starts), FLOOR, np.int8)
         profile = (self._table, _row_offsets(self._width), self._costs)
-        _best_diagonals(*profile, read_only(residues), read_only(offsets), edges, best)
+        _best_diagonals(*profile, read_only(residues), read_only(starts), read_only(ends), edges, best)
         return (best.astype(np.float64) - FLOOR) / UNITS_A_NAT
 
 
@@ -117,7 +138,8 @@ def _best_diagonals(
     rows: np.ndarray,
     costs: np.ndarray,
     residues: np.ndarray,
-    offsets: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
     edges: np.ndarray,
     best: np.ndarray,
 ) -> None:
@@ -131,13 +153,13 @@ def _best_diagonals(
             source, sink = (1 + number % 2 if number else 0) * room, (2 - number % 2) * room
             last, place = first, room - VECTOR_BYTES
             while last < len(best):
-                length = offsets[last + 1] - offsets[last]
+                length = ends[last] - starts[last]
                 # Blocks are counted from the target's end, and X fills up the first.
                 blocks = (length - 1) // BLOCK
                 below = place - (tiles > 1) * (blocks + 1) * EDGE_BYTES
                 if below < 0:
                     break
-                codes = pointer(residues, offsets[last + 1] - blocks * BLOCK)
+                codes = pointer(residues, ends[last] - blocks * BLOCK)
                 links = (pointer(edges, source + place), pointer(edges, sink + place))
                 tile = (scores, pointer(rows, 0), pointer(costs, 0), *links)
                 word = _first_block(codes, length - blocks * BLOCK)

@@ -1,11 +1,10 @@
 """The interface of every filter: which targets deserve the full recurrence.
 
-The filter NAME is `selector(profile, options, share)` in the module of that name.
+The filter NAME is `make_filter(profile, options)` in the module of that name.
 """
 
 import importlib
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -13,8 +12,22 @@ from hypsi.core import tuning
 from hypsi.core.options import Options
 from hypsi.profile.model import Profile, gappiness
 
-# Takes the residues and a run of offsets, and gives the numbers of the targets that pass.
-Selector = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+class Filter:
+    """Gives each target a mark, which has to reach a threshold. This one passes every target.
+
+    A threshold never falls with the share of random targets that it passes. So a pass that does not know the
+    database's size yet can let too many through, and drop the others afterwards.
+    """
+
+    def needed(self, lengths: np.ndarray, share: float) -> np.ndarray:
+        return np.zeros(len(lengths))
+
+    def passing(
+        self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, share: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the targets that pass, and their marks."""
+        return np.arange(len(starts)), np.zeros(len(starts))
 
 
 def pass_share(target_count: float) -> float:
@@ -22,9 +35,12 @@ def pass_share(target_count: float) -> float:
     return max(tuning.FILTER_SHARE, tuning.FILTER_COUNT / max(target_count, 1))
 
 
-def selector_for(profile: Profile, options: Options, share: float) -> Selector:
-    """Thresholds are set so that `share` of random targets would pass, or more if gaps are very cheap."""
-    share *= math.exp(tuning.CHEAP_GAPS_WIDENING * min(max(gappiness(profile) - tuning.CHEAP_GAPS, 0), 10))
-    if options.seeding == "none" or share >= 1:
-        return lambda _, offsets: np.arange(len(offsets) - 1)
-    return importlib.import_module(f"hypsi.seeding.{options.seeding}").selector(profile, options, share)
+def widening(profile: Profile) -> float:
+    """The factor by which very cheap gaps, which filters cannot follow, raise the pass rate."""
+    return math.exp(tuning.CHEAP_GAPS_WIDENING * min(max(gappiness(profile) - tuning.CHEAP_GAPS, 0), 10))
+
+
+def filter_for(profile: Profile, options: Options) -> Filter:
+    if options.seeding == "none":
+        return Filter()
+    return importlib.import_module(f"hypsi.seeding.{options.seeding}").make_filter(profile, options)

@@ -1,7 +1,6 @@
 """BLAST's filter: two neighbourhood words on a diagonal, then ungapped and gapped X-drop extension."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from hypsi.core.errors import warn
 from hypsi.core.options import Options
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.profile.recipe import choose_recipe
-from hypsi.seeding.decoys import DECOYS, Scorer, decoy_scores
-from hypsi.seeding.select import Selector
+from hypsi.seeding.decoys import DECOYS, decoy_scores
+from hypsi.seeding.select import Filter
 from hypsi.simd.jit import inline, kernel, read_only
 
 # BLAST's window for two hits, and its ungapped drop of 7 bits.
@@ -23,16 +22,7 @@ _UNGAPPED_DROP = 7 * math.log(2)
 _MOST_ENTRIES = 50_000_000
 
 
-def _thresholds(score: Scorer, share: float) -> Callable[[np.ndarray], np.ndarray]:
-    """Many targets have no seed, so only the top of the scores has a Gumbel's shape."""
-    length, scores = list(DECOYS)[1], np.sort(decoy_scores(score)[1])
-    # Conserving weights give the tail a slope of 1, so its upper tenth averages one nat above its start.
-    tenth = scores[-len(scores) // 10 :].mean() - 1
-    threshold = tenth + math.log(0.1 / share) if share < 0.1 else scores[int((1 - share) * len(scores))]
-    return lambda offsets: threshold + np.log(np.diff(offsets) / length)
-
-
-def selector(profile: Profile, options: Options, share: float) -> Selector:
+def make_filter(profile: Profile, options: Options) -> Filter:
     nats = (
         options.word_threshold
         and options.word_threshold * choose_recipe(options, profile.recipe).matrix.scale
@@ -40,21 +30,43 @@ def selector(profile: Profile, options: Options, share: float) -> Selector:
     seeder = WordSeeder(profile, options.word_size, nats)
     if nats and seeder.threshold > nats:
         warn(f"the word threshold of {options.word_threshold:g} is raised where too many words would pass it")
-    needed = _thresholds(seeder.scores, share)
+    return WordFilter(seeder, len(profile))
 
-    def select(residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        scores, middles = seeder.ungapped(residues, offsets)
-        band, chosen = Band(len(profile)), []
-        for n in np.flatnonzero((scores >= needed(offsets)) & (scores > 0)).tolist():
+
+class WordFilter(Filter):
+    def __init__(self, seeder: "WordSeeder", columns: int) -> None:
+        self._seeder, self._columns = seeder, columns
+        self._decoys = np.sort(decoy_scores(seeder.scores)[1])
+
+    def needed(self, lengths: np.ndarray, share: float) -> np.ndarray:
+        """Many targets have no seed, so only the top of the scores has a Gumbel's shape."""
+        if share >= 1:
+            return np.full(len(lengths), -np.inf)
+        # Conserving weights give the tail a slope of 1, so its upper tenth averages one nat above its start.
+        tenth = self._decoys[-len(self._decoys) // 10 :].mean() - 1
+        counted = min(self._decoys[int((1 - max(share, 0.1)) * len(self._decoys))], tenth)
+        threshold = tenth + math.log(0.1 / share) if share < 0.1 else counted
+        return threshold + np.log(lengths / list(DECOYS)[1])
+
+    def passing(
+        self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, share: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        scores, middles = self._seeder.ungapped(residues, starts, ends)
+        band, needed = Band(self._columns), self.needed(ends - starts, share)
+        # A target without a seed, or whose seed leads nowhere, passes only where all do.
+        scores[scores <= 0] = -np.inf
+        for n in np.flatnonzero((scores >= needed) & (scores > 0)).tolist():
             column, position = middles[n].tolist()
-            codes = residues[offsets[n] : offsets[n + 1]]
+            codes = read_only(residues[starts[n] : ends[n]])
             # Chance reaches this score in about one target in three.
-            enough = math.log(len(profile) * len(codes))
-            if scores[n] >= enough or seeder.gapped(band, codes, column, position, tuning.DROPS[0]) >= enough:
-                chosen.append(n)
-        return np.array(chosen, np.int64)
-
-    return select
+            enough = math.log(self._columns * len(codes))
+            if (
+                scores[n] < enough
+                and self._seeder.gapped(band, codes, column, position, tuning.DROPS[0]) < enough
+            ):
+                scores[n] = -np.inf
+        numbers = np.flatnonzero(scores >= needed)
+        return numbers, scores[numbers]
 
 
 class WordSeeder:
@@ -96,16 +108,27 @@ class WordSeeder:
         mass = sum(np.histogram(self._word_scores(start), edges, weights=chances)[0] for start in starts)
         return float(edges[np.argmax(np.cumsum(np.asarray(mass)[::-1])[::-1] <= share * len(starts))])
 
-    def ungapped(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def ungapped(
+        self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Each target's best ungapped score, and the column and position in the middle of that seed."""
-        scores, middles = np.zeros(len(offsets) - 1), np.zeros((len(offsets) - 1, 2), np.int64)
+        scores, middles = np.zeros(len(starts)), np.zeros((len(starts), 2), np.int64)
         latest = np.full(1 << (len(self._scores) + _WINDOW).bit_length(), -2 * _WINDOW)
         index = (self._firsts, self._columns, self._size)
-        _best_seeds(self._scores, *index, read_only(residues), read_only(offsets), latest, scores, middles)
+        _best_seeds(
+            self._scores,
+            *index,
+            read_only(residues),
+            read_only(starts),
+            read_only(ends),
+            latest,
+            scores,
+            middles,
+        )
         return scores, middles
 
     def scores(self, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        return self.ungapped(residues, offsets)[0]
+        return self.ungapped(residues, offsets[:-1], offsets[1:])[0]
 
     def gapped(self, band: Band, codes: np.ndarray, column: int, position: int, drop: float) -> float:
         """The hybrid score of the paths through one pair, extended in both directions."""
@@ -138,7 +161,8 @@ def _best_seeds(
     columns: np.ndarray,
     size: int,
     residues: np.ndarray,
-    offsets: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
     latest: np.ndarray,
     best: np.ndarray,
     middles: np.ndarray,
@@ -146,7 +170,7 @@ def _best_seeds(
     # `latest` holds each diagonal's last word, on a clock that jumps between targets so it needs no clearing.
     clock = 0
     for n in range(len(best)):
-        start, end, word = offsets[n], offsets[n + 1], 0
+        start, end, word = starts[n], ends[n], 0
         for j in range(start, end):
             word = (word << 5 | residues[j] & 31) & (len(firsts) - 2)
             clock += 1

@@ -1,14 +1,14 @@
 """E-values from scores, as natural logarithms, with the edge corrections of docs/method.md."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hypsi.core import tuning
 from hypsi.core.options import Options
-from hypsi.core.targets import Targets, stated_size_of
+from hypsi.core.targets import StatedSize, Targets, stated_size_of
 from hypsi.profile.annotations import Statistics
 
 
@@ -64,16 +64,19 @@ class SearchSpace:
         return self.size / tuning.TYPICAL_LENGTH if self.in_residues else self.size
 
 
-def given_space(targets: Targets, options: Options) -> SearchSpace | None:
-    """The size that the user or the database states. No shard's own size enters it."""
-    for sequences, residues in ((options.database_sequences, options.database_size), stated_size_of(targets)):
-        if size := sequences or residues:
-            return SearchSpace(size, in_residues=not sequences)
-    return None
+def space_for(options: Options, stated: StatedSize, sequences: int, residues: int) -> SearchSpace:
+    """For targets of this size. It does not enter where the user or the database states another."""
+    if options.database_sequences:
+        return SearchSpace(options.database_sequences)
+    if options.database_size:
+        return SearchSpace(options.database_size, in_residues=True)
+    if stated.by_residues or (stated.residues and not stated.sequences):
+        return SearchSpace(stated.residues or max(residues, 1), in_residues=True)
+    return SearchSpace(stated.sequences or max(sequences, 1))
 
 
 def search_space(targets: Targets, options: Options) -> SearchSpace:
-    return given_space(targets, options) or SearchSpace(max(len(targets), 1))
+    return space_for(options, stated_size_of(targets), len(targets), targets.residue_count)
 
 
 def log_trials(targets: Targets) -> float:
@@ -81,7 +84,7 @@ def log_trials(targets: Targets) -> float:
     return math.log(max(len(targets), 1))
 
 
-def counted_in_residues(targets: Targets, options: Options) -> Options:
-    """Options for E-values as BLAST has them, with or without a stated size."""
-    size = options.database_size or stated_size_of(targets).residues or targets.residue_count
-    return replace(options, database_size=size, database_sequences=None)
+def counted_in_residues(targets: Targets) -> Targets:
+    """Marks the targets for E-values as BLAST has them."""
+    targets._stated_size = stated_size_of(targets)._replace(by_residues=True)
+    return targets

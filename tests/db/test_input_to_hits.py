@@ -5,8 +5,8 @@ import pytest
 
 from hypsi import search
 from hypsi.core.options import CHOICES
-from hypsi.db import packed_layout
-from hypsi.db.database import Database, pack
+from hypsi.db.database import Database
+from hypsi.db.packing import pack
 from tests.io.sequence_samples import COMPRESSORS, fasta_of, peer, random_protein
 
 QUERY = random_protein(120, 0)
@@ -53,7 +53,7 @@ def test_every_form_of_a_database_gives_the_same_table(table, tmp_path, form):
 
 @pytest.mark.parametrize("seeding", CHOICES["seeding"])
 def test_unnoticed_damage_to_residues_cannot_crash_a_search(tmp_path, monkeypatch, seeding):
-    monkeypatch.setattr(packed_layout, "_ALWAYS_CHECKED_BYTES", 0)
+    monkeypatch.setattr("hypsi.db.blocks.SMALL_BYTES", 0)
     (tmp_path / "plain").write_text(fasta_of([(f"p{n}", QUERY) for n in range(64)]))
     pack(tmp_path / "plain", tmp_path / "packed")
     data = np.fromfile(tmp_path / "packed", np.uint8)

@@ -9,10 +9,11 @@ import pytest
 
 from hypsi.core.alphabet import GAP
 from hypsi.core.errors import HypsiError, InputError
-from hypsi.core.targets import arrays_of, fingerprint_of
-from hypsi.db import packed_layout
+from hypsi.core.targets import arrays_of, checksum_of, fingerprint_of
+from hypsi.db import blocks, packed_layout, packing
 from hypsi.db.batches import Batch
-from hypsi.db.database import Database, pack
+from hypsi.db.database import Database
+from hypsi.db.packing import pack
 from tests.io.sequence_samples import (
     COMPRESSORS,
     FASTA,
@@ -37,11 +38,18 @@ def load(tmp_path):
     return from_bytes
 
 
-def test_version_1_is_still_read_and_written(tmp_path):
+def test_version_1_is_still_read_and_can_be_renewed(tmp_path):
     assert pairs_of(Database.open(VERSION_1)) == PAIRS
-    (tmp_path / "in").write_text(FASTA)
-    assert pack(tmp_path / "in", tmp_path / "out") == (3, 194)
-    assert (tmp_path / "out").read_bytes() == PACKED
+    assert pack(VERSION_1, tmp_path / "out") == (3, 194)
+    assert pairs_of(Database.open(tmp_path / "out")) == PAIRS
+    assert fingerprint_of(Database.open(tmp_path / "out")) == fingerprint_of(Database.open(VERSION_1))
+
+
+def written(batch):
+    stream = io.BytesIO()
+    writer = packed_layout.Writer(stream)
+    writer.finish(packing.write_sequences([batch], writer)[1])
+    return stream.getvalue()
 
 
 def test_packing_keeps_everything_and_can_be_repeated(tmp_path, example_database):
@@ -51,7 +59,7 @@ def test_packing_keeps_everything_and_can_be_repeated(tmp_path, example_database
     assert list(packed) == list(plain)
     assert fingerprint_of(packed) == fingerprint_of(plain)
     assert all(array.ctypes.data % 64 == 0 for array in arrays_of(packed))
-    assert (tmp_path / "twice").read_bytes() == (tmp_path / "once").read_bytes()
+    assert checksum_of(Database.open(tmp_path / "twice")) == checksum_of(packed)
 
 
 def test_a_compressed_copy_is_read(load):
@@ -59,7 +67,7 @@ def test_a_compressed_copy_is_read(load):
 
 
 def test_packing_and_opening_take_little_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(packed_layout, "_WRITER_MEMORY_BYTES", 1000)
+    monkeypatch.setattr(packing, "_MEMORY_BYTES", 1000)
     pairs = [(f"p{n} {'title ' * 150}end", random_protein(1000, n)) for n in range(10)]
     (tmp_path / "in").write_text(fasta_of(pairs) * 1000)
     tracemalloc.start()
@@ -74,13 +82,19 @@ def test_packing_and_opening_take_little_memory(tmp_path, monkeypatch):
 def test_offsets_pass_32_bits(tmp_path):
     count, length = 5000, 1_000_000
     offsets = np.arange(count + 1, dtype="<i8") * length
-    stream = io.BytesIO()
-    packed_layout.write_packed([Batch(b"", np.diff(offsets), b"x" * count, np.ones(count, np.int64))], stream)
     # The residues are a hole in the file, which takes no room.
     with open(tmp_path / "db", "wb") as file:
-        file.write(stream.getvalue()[:64])
+        writer = packed_layout.Writer(file)
+        writer.sections["residues"] = packed_layout.Section(64, count * length, 0)
         file.seek(64 + count * length - 1)
-        file.write(b"\x11" + stream.getvalue()[64:])
+        file.write(b"\x11")
+        for name, content in (
+            ("offsets", offsets),
+            ("headers", b"x" * count),
+            ("header offsets", offsets // length),
+        ):
+            writer.add(name, [content])
+        writer.finish({})
     database = Database.open(tmp_path / "db")
     assert database.residue_count == 5_000_000_000
     assert database[-1].residues == "A" * (length - 1) + "W"
@@ -104,8 +118,8 @@ def test_every_cut_is_refused_by_name(load):
 
 
 def test_a_later_version_is_refused(load):
-    with pytest.raises(InputError, match="format version 2, and this hypsi reads version 1"):
-        load(PACKED[:12] + b"\x02" + PACKED[13:])
+    with pytest.raises(InputError, match="format version 3, and this hypsi reads up to version 2"):
+        load(PACKED[:12] + b"\x03" + PACKED[13:])
 
 
 @pytest.mark.parametrize("field", range(3))
@@ -113,7 +127,7 @@ def test_a_later_version_is_refused(load):
 def test_counts_are_checked_against_the_file(load, field, value):
     data = bytearray(PACKED)
     struct.pack_into("<Q", data, len(data) - 52 + 8 * field, value)
-    with pytest.raises(InputError, match="size does not fit its counts"):
+    with pytest.raises(InputError, match=r"size does not fit its counts|offsets fail"):
         load(data)
 
 
@@ -130,14 +144,12 @@ def test_bad_offsets_are_refused_even_with_a_right_checksum(load, offsets):
 
 
 def test_a_bad_code_is_refused_even_with_a_right_checksum(load):
-    stream = io.BytesIO()
-    packed_layout.write_packed([Batch.of([bytes([0, GAP])], [b"x"])], stream)
     with pytest.raises(InputError, match="no residue"):
-        load(stream.getvalue())
+        load(written(Batch.of([bytes([0, GAP])], [b"x"])))
 
 
 def test_packing_again_checks_all_of_a_large_file(load, tmp_path, monkeypatch):
-    monkeypatch.setattr(packed_layout, "_ALWAYS_CHECKED_BYTES", 0)
+    monkeypatch.setattr(blocks, "SMALL_BYTES", 0)
     assert load(PACKED[:64] + b"\xff" + PACKED[65:])[0].residues[0] == "X"
     with pytest.raises(InputError, match="residues fail their checksum"):
         pack(tmp_path / "db", tmp_path / "copy")

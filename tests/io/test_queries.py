@@ -9,7 +9,7 @@ from Bio import SeqIO
 from hypsi.core.errors import HypsiWarning, InputError
 from hypsi.core.msa import Msa
 from hypsi.core.sequence import Protein
-from hypsi.db.database import pack
+from hypsi.db.packing import pack
 from hypsi.io import limits
 from hypsi.io.queries import checked_queries, parse_queries, read_queries
 from tests.io.sequence_samples import (

@@ -8,13 +8,18 @@ from hypsi.core.options import Options
 from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.model import letter_weights
 from hypsi.seeding.diagonals import UNITS_A_NAT, DiagonalSeeder, jump_cost, lane_width
-from hypsi.seeding.select import selector_for
+from hypsi.seeding.select import filter_for, widening
 from hypsi.seeding.words import WordSeeder
 from tests.plain_hybrid import cell_weights, forward, mutated, random_letters, random_profile
 
 
 def joined(targets):
     return np.concatenate(targets), np.cumsum([0, *map(len, targets)])
+
+
+def selector_for(profile, options, share):
+    passing, share = filter_for(profile, options).passing, share * widening(profile)
+    return lambda residues, offsets: passing(residues, offsets[:-1], offsets[1:], share)[0]
 
 
 def plain_diagonals(profile, codes):
@@ -57,7 +62,7 @@ def test_a_word_seed_is_the_best_stretch_of_its_diagonal(size):
         [random_letters(random, 30), encode(profile.sequence[20:45]), random_letters(random, 9)]
     )
     seeder = WordSeeder(profile, size, None)
-    (score,), ((column, position),) = seeder.ungapped(*joined([codes]))
+    (score,), ((column, position),) = seeder.ungapped(codes, np.array([0]), np.array([len(codes)]))
     sums = np.cumsum([0, *np.diagonal(np.log(cell_weights(profile, codes)), 10)])
     assert score == pytest.approx((sums - np.minimum.accumulate(sums)).max(), abs=1e-3)
     assert position - column == 10

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,9 +18,9 @@ from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
 from hypsi.io.profiles.kinds import KINDS, profile_bytes
 from hypsi.io.queries import Query
 from hypsi.io.text import title_of
-from hypsi.methods.iterate.method import Iterate
+from hypsi.methods.iterate.method import histories
 from hypsi.methods.iterate.result import Result
-from hypsi.methods.method import Method
+from hypsi.methods.method import Method, Sharing, shared_pass
 from hypsi.methods.watch import Watch
 from hypsi.profile.build import profile_from_msa
 from hypsi.profile.model import Profile
@@ -87,15 +88,22 @@ class Psiblast(Method[list[Result]]):
         return _checked_id(query, dict(self.flags), source)
 
     def open(self, name: str) -> Targets:
-        return open_database(name, prefer_blast=dict(self.flags)["db"] is not None)
+        return counted_in_residues(open_database(name, prefer_blast=dict(self.flags)["db"] is not None))
 
-    def result(self, query: Query, targets: Targets, watch: Watch) -> list[Result]:
-        flags = dict(self.flags)
-        query, offset = _prepared(query, flags), query_range(flags["query_loc"]).start
-        options = counted_in_residues(targets, _options_for(query, flags))
-        search = Iterate(replace(options, threads=self.options.threads))
-        rounds = search.rounds(query, targets, Watch(watch.progress), self.output.shows_every_round)
-        return [self.output.cut(result, offset) for result in rounds]
+    def sharing(self, targets: Targets) -> Sharing:
+        return shared_pass(targets)
+
+    def results(self, queries: Sequence[Query], targets: Targets, watch: Watch) -> Iterator[list[Result]]:
+        flags, threads = dict(self.flags), self.options.threads
+        prepared, offset = (
+            [_prepared(query, flags) for query in queries],
+            query_range(flags["query_loc"]).start,
+        )
+        searches = [(query, replace(_options_for(query, flags), threads=threads)) for query in prepared]
+        for rounds in histories(
+            searches, targets, Watch(watch.progress), every=self.output.shows_every_round
+        ):
+            yield [self.output.cut(result, offset) for result in rounds]
 
     def warnings(self, result: list[Result]) -> list[str]:
         stopped = dict(self.flags)["num_iterations"] == 0 and not result[-1].converged

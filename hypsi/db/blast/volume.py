@@ -3,26 +3,20 @@
 The layout is the one that NCBI describes in the C++ Toolkit, under src/objtools/blast/seqdb_reader.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from hypsi.core.alphabet import CODE_TABLE, INVALID
-from hypsi.core.errors import InputError, warn
+from hypsi.core.errors import InputError
 from hypsi.db.blast.defline import Defline, read_deflines
+from hypsi.db.blast.letters import NCBI_LETTERS
 from hypsi.db.blast.lists import Filter
+from hypsi.db.blocks import Block, first_at
+from hypsi.db.files import PADDING, OpenFile, changed
 from hypsi.io import limits
 from hypsi.io.sequences.records import Record, too_long
 from hypsi.io.source import decode_line, open_binary
 from hypsi.io.spool import map_file
 
-# NCBIstdaa, with X for the gap and the stop. Code 0 also ends each sequence.
-_NCBI_LETTERS = b"XABCDEFGHIKLMNPQRSTVWXYZUXOJ"
-_STOP = 25
-_CODES = _NCBI_LETTERS.translate(CODE_TABLE).ljust(256, bytes([INVALID]))
-_STORED_LETTERS = (_NCBI_LETTERS[:_STOP] + b"*" + _NCBI_LETTERS[_STOP + 1 :]).ljust(256, b"X")
 _PROTEIN = 1
-_STEP_BYTES = 1 << 20
 
 
 class Volume:
@@ -35,14 +29,11 @@ class Volume:
         index = _read_index(map_file(base + ".pin"), base + ".pin")
         self._header_offsets, self._offsets, self.title, self.date = index
         self._headers = map_file(base + ".phr")
-        with open_binary(base + ".psq") as stream:
-            sequence_bytes = stream.seek(0, 2)
-        for suffix, offsets, size, smallest_step in (
-            (".psq", self._offsets, sequence_bytes, 1),
-            (".phr", self._header_offsets, len(self._headers), 0),
+        self._stamp = OpenFile(base + ".psq").stamp
+        for suffix, offsets, size in (
+            (".psq", self._offsets, self._stamp.size),
+            (".phr", self._header_offsets, len(self._headers)),
         ):
-            if (np.diff(offsets.astype(np.int64)) < smallest_step).any():
-                raise InputError("the BLAST index is damaged: its offsets are out of order", base + ".pin")
             if offsets[-1] > size:
                 raise InputError("the file is cut short, or belongs to another BLAST database", base + suffix)
 
@@ -63,7 +54,7 @@ class Volume:
         start, end = map(int, self._offsets[ordinal : ordinal + 2])
         with open_binary(self.base + ".psq") as stream:
             stream.seek(start)
-            return stream.read(end - start - 1).translate(_STORED_LETTERS).decode()
+            return stream.read(end - start - 1).translate(NCBI_LETTERS.ljust(256, b"X")).decode()
 
     def passing(self, passes: Filter, among: np.ndarray) -> np.ndarray:
         """Which of the sequences marked in `among` have a title that passes."""
@@ -81,40 +72,35 @@ class Volume:
                 f"the header of sequence {ordinal + 1} is damaged", self.base + ".phr"
             ) from error
 
-    def sequences(self) -> Iterator[tuple[np.ndarray, bytes, np.ndarray]]:
-        """The ordinals, codes and lengths of the kept sequences, a batch at a time."""
-        offsets = self._offsets.astype(np.int64)
-        first = 0
-        with open_binary(self.base + ".psq") as stream:
-            while first < len(self):
-                last = max(first + 1, int(np.searchsorted(offsets, offsets[first] + _STEP_BYTES)) - 1)
-                spans = np.diff(offsets[first : last + 1])
-                kept = np.ones(len(spans), bool) if self.kept is None else self.kept[first:last].copy()
-                if kept.any():
-                    if spans.max() - 1 > limits.SEQUENCE_RESIDUES:
-                        raise self._record(first + int(spans.argmax())).error(too_long(int(spans.max()) - 1))
-                    stream.seek(offsets[first])
-                    yield self._batch(stream.read(int(spans.sum())), spans, kept, first)
-                first = last
+    def block_count(self, step: int) -> int:
+        return -(-int(self._offsets[-1]) // step)
 
-    def _batch(
-        self, data: bytes, spans: np.ndarray, kept: np.ndarray, first: int
-    ) -> tuple[np.ndarray, bytes, np.ndarray]:
-        raw, ends, lengths = np.frombuffer(data, np.uint8), np.cumsum(spans) - 1, spans - 1
-        if len(raw) <= ends[-1] or raw[ends].any() or raw.max() >= len(_NCBI_LETTERS):
-            raise InputError("the sequences are damaged, or belong to another database", self.base + ".psq")
-        wanted = np.ones(len(raw), bool) if kept.all() else np.repeat(kept, spans)
-        wanted[ends] = False
-        # As in FASTA, final stops are no residues.
-        stopped = np.flatnonzero(raw[ends - 1] == _STOP)
-        for n in stopped:
-            start = ends[n] - lengths[n]
-            lengths[n] = len(data[start : ends[n]].rstrip(bytes([_STOP])))
-            wanted[start + lengths[n] : ends[n]] = False
-        for n in np.flatnonzero(kept & (lengths == 0)):
-            warn(str(self._record(first + int(n)).error("is empty, and is skipped")))
-        kept &= lengths > 0
-        return first + np.flatnonzero(kept), raw[wanted].tobytes().translate(_CODES), lengths[kept]
+    def block(self, number: int, step: int) -> tuple[np.ndarray, Block]:
+        """The kept sequences that start in one stretch of the sequence file, after their ordinals."""
+        from hypsi.db.blast.recode import recode_sequences
+
+        first, last = (first_at(self._offsets, position * step) for position in (number, number + 1))
+        offsets = self._offsets[first : last + 1].astype(np.int64)
+        spans = np.diff(offsets)
+        if last < first or (spans < 1).any() or offsets[-1] > self._stamp.size:
+            raise InputError("the BLAST index is damaged: its offsets are out of order", self.base + ".pin")
+        places = np.arange(len(spans)) if self.kept is None else np.flatnonzero(self.kept[first:last])
+        for place in places[spans[places] - 1 > limits.SEQUENCE_RESIDUES][:1].tolist():
+            raise self._record(first + place).error(too_long(int(spans[place]) - 1))
+        # Thousands of volumes cannot all stay open.
+        file, size = OpenFile(self.base + ".psq"), int(offsets[-1] - offsets[0]) if len(places) else 0
+        if file.stamp != self._stamp:
+            raise changed(file.name)
+        raw, codes = np.empty(size + PADDING, np.uint8), np.empty(size + PADDING, np.uint8)
+        file.read_into(raw.data[:size], int(offsets[0]))
+        lengths = spans[places] - 1
+        if not recode_sequences(raw, offsets[places] - offsets[0], lengths, codes):
+            raise InputError("the sequences are damaged, or belong to another database", file.name)
+        empty = (self._record(first + place) for place in places[lengths == 0].tolist())
+        warnings = [str(record.error("is empty, and is skipped")) for record in empty]
+        ordinals, ends = first + places[lengths > 0], np.append(0, np.cumsum(lengths[lengths > 0]))
+        block = Block(codes[: ends[-1]], ends, lambda n: self.header(int(ordinals[n])), warnings=warnings)
+        return ordinals, block
 
     def _record(self, ordinal: int) -> Record:
         return Record(self.header(ordinal), self.base)
@@ -145,5 +131,5 @@ def _read_index(index: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray, s
     texts = [decode_line(take(number()).tobytes()).rstrip("\0") for _ in range(3 if version == 5 else 2)]
     count = number()
     take(8 + 4)  # The total and the greatest length.
-    header_offsets, offsets = take(8 * (count + 1)).view(">u4").reshape(2, -1).copy()
+    header_offsets, offsets = take(8 * (count + 1)).view(">u4").reshape(2, -1)
     return header_offsets, offsets, texts[0], texts[-1]

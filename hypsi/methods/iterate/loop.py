@@ -1,18 +1,30 @@
 """The iteration. A round depends only on its profile and the database, so a restart loses nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from hypsi.core.options import Options
-from hypsi.core.targets import Targets, fingerprint_of
+from hypsi.core.options import Options, thread_count
+from hypsi.core.targets import Targets, fingerprint_of, is_first_fingerprint
+from hypsi.core.threads import ordered_map
 from hypsi.methods.iterate.course import Course
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.iterate.round import Round
-from hypsi.methods.iterate.sweep import sweep
+from hypsi.methods.iterate.sweep import Candidates, Search, shared_sweep
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
+from hypsi.stats.calibrate import calibrated
 
 # The part of the progress bar that the pass over the database takes.
 _SCORING_SHARE = 0.85
+
+
+class Step(NamedTuple):
+    """A round of the query at `place` in its group."""
+
+    place: int
+    result: Result
+    is_last: bool
 
 
 def run_rounds(
@@ -27,13 +39,50 @@ def run_rounds(
 
     Without `report_every_round`, only the last result lists its hits.
     """
-    watch = watch or Watch()
-    course, done = Course(profile, fingerprint_of(targets), options, watch, report_every_round), 0
-    while not course.finished:
-        scoring = watch.part(done / options.iterations, _SCORING_SHARE / options.iterations)
-        aligning = watch.part(
-            (done + _SCORING_SHARE) / options.iterations, (1 - _SCORING_SHARE) / options.iterations
+    steps = run_group([Search(profile, options)], targets, watch or Watch(), report_every_round)
+    return (step.result for step in steps)
+
+
+def run_group(searches: Sequence[Search], targets: Targets, watch: Watch, every: bool) -> Iterator[Step]:
+    """The queries go from round to round together, so that each round reads the database once."""
+    threads, most = (
+        thread_count(searches[0].options.threads),
+        max(each.options.iterations for each in searches),
+    )
+    going = {place: each._replace(profile=calibrated(each.profile)) for place, each in enumerate(searches)}
+    courses: dict[int, Course] = {}
+
+    def advance(work: tuple[int, Candidates, int, Watch]) -> Step:
+        place, candidates, own_threads, aligning = work
+        profile, options = going[place].profile, replace(going[place].options, threads=own_threads)
+        if place not in courses:
+            courses[place] = Course(profile, _name_of(targets, profile), options, watch, every)
+        course = courses[place]
+        return Step(
+            place, course.advance(Round(course.profile, candidates, options, aligning)), course.finished
         )
-        candidates = sweep(course.profile, targets, options, scoring)
-        yield course.advance(Round(course.profile, candidates, options, aligning))
-        done += 1
+
+    for done in range(most):
+        scoring = watch.part(done / most, _SCORING_SHARE / most)
+        found = shared_sweep(list(going.values()), targets, scoring, threads)
+        at_once, share = min(threads, len(found)), max(1, threads // len(found))
+        aligning = watch.part((done + _SCORING_SHARE) / most, (1 - _SCORING_SHARE) / most)
+        found.reverse()
+        count = len(found)
+        work = (
+            (place, found.pop(), share, aligning.part(n / count, 1 / count))
+            for n, place in enumerate(list(going))
+        )
+        for step in ordered_map(advance, work, at_once):
+            going[step.place] = going[step.place]._replace(profile=courses[step.place].profile)
+            if step.is_last:
+                del going[step.place], courses[step.place]
+            yield step
+        if not going:
+            return
+
+
+def _name_of(targets: Targets, profile: Profile) -> str:
+    """A checkpoint of the first release goes on with the name that it has for its database."""
+    known = profile.history.database
+    return known if is_first_fingerprint(targets, known) else fingerprint_of(targets)

@@ -1,15 +1,17 @@
 """The iterated search, as a method of the driver."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hypsi.core.msa import Msa
-from hypsi.core.options import Options
+from hypsi.core.options import Options, thread_count
 from hypsi.core.targets import Targets
+from hypsi.core.threads import ordered_map
 from hypsi.io.queries import Query, as_query
-from hypsi.methods.iterate.loop import run_rounds
+from hypsi.methods.iterate.loop import run_group, run_rounds
 from hypsi.methods.iterate.result import Result
-from hypsi.methods.method import Method
+from hypsi.methods.iterate.sweep import Search
+from hypsi.methods.method import Method, Sharing, shared_pass
 from hypsi.methods.watch import Watch
 from hypsi.profile.build import profile_from_msa, profile_from_sequence, with_options
 from hypsi.profile.model import Profile
@@ -18,8 +20,15 @@ from hypsi.stats.calibrate import calibrated
 
 
 class Iterate(Method[Result]):
+    def sharing(self, targets: Targets) -> Sharing:
+        return shared_pass(targets)
+
     def result(self, query: Query, targets: Targets, watch: Watch) -> Result:
         return deque(self.rounds(query, targets, watch), maxlen=1)[0]
+
+    def results(self, queries: Sequence[Query], targets: Targets, watch: Watch) -> Iterator[Result]:
+        searches = [(query, self.options) for query in queries]
+        return (rounds[-1] for rounds in histories(searches, targets, watch, most=1))
 
     def rounds(self, query: Query, targets: Targets, watch: Watch, every: bool = False) -> Iterator[Result]:
         """Without `every`, only the last round lists its hits."""
@@ -34,6 +43,29 @@ class Iterate(Method[Result]):
             f"{each.lost} lost{'; converged' * (result.converged and each is result.rounds[-1])}"
             for each in result.rounds
         ]
+
+
+def histories(
+    searches: Sequence[tuple[Query, Options]],
+    targets: Targets,
+    watch: Watch,
+    *,
+    every: bool = False,
+    most: int | None = None,
+) -> Iterator[list[Result]]:
+    """The rounds of each query of a group, or the `most` last of them, as soon as its turn has come."""
+    threads = min(thread_count(searches[0][1].threads), len(searches))
+    started = list(ordered_map(lambda search: Search(start_profile(*search), search[1]), searches, threads))
+    rounds: dict[int, deque[Result]] = {place: deque(maxlen=most) for place in range(len(searches))}
+    finished, turn = set(), 0
+    for place, result, is_last in run_group(started, targets, watch, every):
+        watch.interim(place, result)
+        rounds[place].append(result)
+        if is_last:
+            finished.add(place)
+        while turn in finished:
+            yield list(rounds.pop(turn))
+            turn += 1
 
 
 def start_profile(query: Query | str, options: Options) -> Profile:

@@ -1,26 +1,37 @@
-"""The pass over the database: every target is filtered, and the survivors are scored."""
+"""The pass over the database. A group of queries shares each block, and no query notices the others."""
 
-import itertools
-import math
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.align.striped import StripedProfile
 from hypsi.core.options import Options, thread_count
-from hypsi.core.targets import Targets, arrays_of
+from hypsi.core.targets import StatedSize, Targets, stated_size_of
 from hypsi.core.threads import ordered_map
-from hypsi.methods.iterate.domains import headroom
+from hypsi.db.batches import Batch, Gathered
+from hypsi.db.blocks import Loader, Size, Store, Tally
+from hypsi.db.database import is_counted, search_store, store_of
+from hypsi.methods.iterate.sieve import NOTHING, Sieve, Sifted
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
-from hypsi.seeding.select import pass_share, selector_for
-from hypsi.simd.jit import read_only
-from hypsi.stats.evalue import score_for, search_space
+from hypsi.stats.evalue import space_for
 
 # A piece of work takes some tens of milliseconds, which keeps Python's share small and Ctrl-C prompt.
 _CELLS_A_PIECE = 2_000_000_000
 _FEWEST_RESIDUES_A_PIECE = 20_000
 _PIECES_A_THREAD = 4
+# Candidates that had to be copied move to a temporary file past this size.
+_COPY_BYTES = 32 << 20
+
+
+class Search(NamedTuple):
+    """One query's round. `share` fixes the filter's pass rate."""
+
+    profile: Profile
+    options: Options
+    share: float | None = None
 
 
 class Candidates(NamedTuple):
@@ -37,45 +48,106 @@ class Candidates(NamedTuple):
     log_trials: np.ndarray
 
 
+class Yield(NamedTuple):
+    """Of one block, for each query. Where the block is not kept, `copy` has its sequences at `copied`."""
+
+    sifted: list[Sifted]
+    copied: np.ndarray | None = None
+    copy: Batch | None = None
+
+
+@dataclass(frozen=True)
+class Pass:
+    """All that the work on a block depends on. It can be sent to another machine."""
+
+    searches: Sequence[Search]
+    stated: StatedSize
+    size: Size | None
+    counts: bool
+
+    def sieves(self, watch: Watch, threads: int) -> list[Sieve]:
+        threads = min(threads, len(self.searches))
+        return list(ordered_map(lambda search: Sieve(*search, watch), self.searches, threads))
+
+    def visits(
+        self, store: Store, sieves: list[Sieve], watch: Watch, threads: int, numbers: range | None = None
+    ) -> Iterator[tuple[Tally, Yield]]:
+        """For these blocks, or for all."""
+        lock, seen, loaded = threading.Lock(), Size(0, 0), 0
+
+        def visit(load: Loader) -> tuple[Tally, Yield]:
+            nonlocal seen, loaded
+            block = load()
+            tally = store.tally(block, in_full=self.counts)
+            with lock:
+                seen = Size(seen.sequences + tally.size.sequences, seen.residues + tally.size.residues)
+                size, loaded = self.size or seen, loaded + 1
+            sifted = []
+            for search, sieve in zip(self.searches, sieves, strict=True):
+                sifted.append(sieve.sift(block, space_for(search.options, self.stated, *size)))
+                watch.progress(store.share_read(loaded))
+            if store.at_hand is not None:
+                return tally, Yield(sifted)
+            copied = np.unique(np.concatenate([each.places for each in sifted]))
+            return tally, Yield(sifted, copied, store.copy(block, copied))
+
+        return ordered_map(visit, store.loaders(numbers), min(threads, store.block_count or threads))
+
+    def part(self, targets: Targets, numbers: range, watch: Watch, threads: int) -> list[tuple[Tally, Yield]]:
+        """One machine's share."""
+        return list(self.visits(search_store(targets), self.sieves(watch, threads), watch, threads, numbers))
+
+
 def sweep(
     profile: Profile, targets: Targets, options: Options, watch: Watch, share: float | None = None
 ) -> Candidates:
     """`share` fixes the filter's pass rate."""
-    assert profile.statistics is not None
-    formula = (profile.statistics, options.edge_correction, len(profile))
-    residues, offsets = map(read_only, arrays_of(targets))
-    threads, space = thread_count(options.threads), search_space(targets, options)
-    log_evalue = math.log(max(options.evalue, options.inclusion_evalue))
-    with watch.timing("calibration"):
-        select = selector_for(profile, options, share or pass_share(space.target_count))
-        striped = StripedProfile(profile)
-
-    def score(bounds: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        with watch.timing("seeding", bounds[1] - bounds[0]) as stage:
-            chosen = bounds[0] + select(residues, offsets[bounds[0] : bounds[1] + 1])
-            stage.passed = len(chosen)
-        with watch.timing("hybrid", len(chosen)) as stage:
-            starts, ends = offsets[chosen], offsets[chosen + 1]
-            scores = striped.scores(residues, starts, ends)
-            hopeful = scores + headroom(options.bias_correction) >= score_for(
-                *formula, ends - starts, log_evalue - space.log_trials(ends - starts)
-            )
-            stage.passed = int(hopeful.sum())
-        return chosen[hopeful], scores[hopeful]
-
-    pieces, scored = _pieces(offsets, len(profile), threads), [(np.empty(0, np.int64), np.empty(0))]
-    for done, part in enumerate(ordered_map(score, pieces, max(1, min(threads, len(pieces)))), 1):
-        watch.progress(done / len(pieces))
-        scored.append(part)
-    indices, scores = (np.concatenate(parts) for parts in zip(*scored, strict=True))
-    return Candidates(
-        targets, indices, indices, scores, space.log_trials(offsets[indices + 1] - offsets[indices])
-    )
+    return shared_sweep([Search(profile, options, share)], targets, watch, thread_count(options.threads))[0]
 
 
-def _pieces(offsets: np.ndarray, columns: int, threads: int) -> list[tuple[int, int]]:
-    size, residues = _CELLS_A_PIECE // max(columns, 200), int(offsets[-1])
-    if threads > 1:
-        size = min(size, residues // (_PIECES_A_THREAD * threads))
-    marks = np.arange(0, residues, max(size, _FEWEST_RESIDUES_A_PIECE))
-    return list(itertools.pairwise(sorted({*np.searchsorted(offsets, marks).tolist(), len(offsets) - 1})))
+def shared_sweep(
+    searches: Sequence[Search], targets: Targets, watch: Watch, threads: int
+) -> list[Candidates]:
+    """Reads the database once."""
+    store = search_store(targets, _piece_size(searches, targets, threads))
+    work = Pass(searches, stated_size_of(targets), store.size, store.fingerprint is None)
+    sieves, stored = work.sieves(watch, threads), store_of(targets)
+    if stored is not None and stored.spread is not None and store.is_on_disk:
+        visits = stored.spread(work, store.block_count or 0, watch)
+    else:
+        visits = work.visits(store, sieves, watch, threads)
+
+    parts: list[list[Sifted]] = [[NOTHING] for _ in searches]
+    copies, positions = Gathered(memory_bytes=_COPY_BYTES), [NOTHING.places]
+    for first, found in store.counted(visits, in_full=work.counts):
+        if found.copy is not None:
+            copies.add(found.copy)
+            positions.append(first + found.copied)
+        for part, sifted in zip(parts, found.sifted, strict=True):
+            if len(sifted.places):
+                part.append(sifted if found.copy is None else sifted._replace(places=first + sifted.places))
+    copied = np.concatenate(positions)
+    holder = store.named(copies, lambda place: int(copied[place])) if store.at_hand is None else store.at_hand
+
+    def candidates(search: Search, sieve: Sieve, part: list[Sifted]) -> Candidates:
+        assert store.size is not None
+        sifted, space = (
+            Sifted(*map(np.concatenate, zip(*part, strict=True))),
+            space_for(search.options, work.stated, *store.size),
+        )
+        part.clear()
+        if work.size is None:
+            sifted = sifted.at(sieve.settled(sifted, space))
+        sifted = sifted.at(np.argsort(sifted.places, kind="stable"))
+        places = copied.searchsorted(sifted.places) if store.at_hand is None else sifted.places
+        return Candidates(holder, places, sifted.places, sifted.scores, space.log_trials(sifted.lengths))
+
+    return list(map(candidates, searches, sieves, parts))
+
+
+def _piece_size(searches: Sequence[Search], targets: Targets, threads: int) -> int:
+    """In residues, for targets that are in memory."""
+    size = _CELLS_A_PIECE // max(200, *(len(search.profile) for search in searches))
+    if threads > 1 and is_counted(targets):
+        size = min(size, targets.residue_count // (_PIECES_A_THREAD * threads))
+    return max(size, _FEWEST_RESIDUES_A_PIECE)

@@ -5,10 +5,10 @@ import pytest
 
 from hypsi.core.alphabet import GAP
 from hypsi.core.errors import HypsiWarning, InputError
-from hypsi.core.targets import arrays_of, fingerprint_of
-from hypsi.db.blast import volume as blast_volume
+from hypsi.core.targets import arrays_of, checksum_of, fingerprint_of
 from hypsi.db.blast.defline import read_deflines
-from hypsi.db.database import Database, open_database, pack
+from hypsi.db.database import Database, open_database
+from hypsi.db.packing import pack
 from hypsi.io import limits
 from tests.io.sequence_samples import fasta_of, mutations, pairs_of, peer, random_protein
 
@@ -74,7 +74,7 @@ def test_volumes_by_makeblastdb_hold_what_the_fasta_does(tmp_path, version):
     assert fingerprint_of(database) == fingerprint_of(plain)
     pack(made, tmp_path / "from_blast")
     pack(tmp_path / "in.fa", tmp_path / "from_fasta")
-    assert (tmp_path / "from_blast").read_bytes() == (tmp_path / "from_fasta").read_bytes()
+    assert len({checksum_of(Database.open(tmp_path / name)) for name in ("from_blast", "from_fasta")}) == 1
 
 
 @pytest.mark.parametrize("flags", [(), ("-parse_seqids",), ("-parse_seqids", "-blastdb_version", 4)], ids=str)
@@ -102,7 +102,7 @@ def test_identifiers_are_those_that_psiblast_prints(tmp_path, flags):
 )
 @pytest.mark.parametrize("judge", ["expected", "blastdbcmd"])
 def test_an_alias_selects_sequences(folder, monkeypatch, alias, ordinals, judge):
-    monkeypatch.setattr(blast_volume, "_STEP_BYTES", 70)
+    monkeypatch.setattr("hypsi.db.blocks.BLOCK_BYTES", 70)
     (folder / "db.msk").write_bytes(struct.pack(">I4B", 11, 0b10100000, 0b01000000, 0, 0))
     (folder / "part.pal").write_text(f"# A subset\r\nTITLE part\r\nDBLIST db\r\n{alias}\r\n")
     if judge == "blastdbcmd":

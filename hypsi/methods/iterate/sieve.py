@@ -1,0 +1,80 @@
+"""What one query makes of one block: the filter, then the hybrid score of what passes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hypsi.align.striped import StripedProfile
+from hypsi.core.options import Options
+from hypsi.core.targets import arrays_of
+from hypsi.db.blocks import Block
+from hypsi.methods.iterate.domains import headroom
+from hypsi.methods.watch import Watch
+from hypsi.profile.model import Profile
+from hypsi.seeding.select import filter_for, pass_share, widening
+from hypsi.simd.jit import read_only
+from hypsi.stats.evalue import SearchSpace, score_for
+
+
+class Sifted(NamedTuple):
+    """Targets that may be hits, with the filter's marks and their uncorrected scores."""
+
+    places: np.ndarray
+    lengths: np.ndarray
+    marks: np.ndarray
+    scores: np.ndarray
+
+    def at(self, chosen: np.ndarray) -> "Sifted":
+        return Sifted(*(column[chosen] for column in self))
+
+
+NOTHING = Sifted(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+
+class Sieve:
+    """`share` fixes the filter's pass rate. Threads may share a sieve.
+
+    A smaller search space only lets more through, so `sift` may be told of any part of the true one.
+    """
+
+    def __init__(self, profile: Profile, options: Options, share: float | None, watch: Watch) -> None:
+        assert profile.statistics is not None
+        self._formula = (profile.statistics, options.edge_correction, len(profile))
+        self._options, self._fixed_share, self._watch = options, share, watch
+        with watch.timing("calibration"):
+            self._filter, self._widening = filter_for(profile, options), widening(profile)
+            self._striped = StripedProfile(profile)
+
+    def sift(self, block: Block, space: SearchSpace) -> Sifted:
+        """The places are positions in the database if the block knows its own, and in the block if not."""
+        with self._watch.timing("seeding", len(block)) as stage:
+            residues, places, starts, ends, marks = self._filtered(block, self._share(space))
+            stage.passed = len(places)
+        if not len(places):
+            return NOTHING
+        with self._watch.timing("hybrid", len(places)) as stage:
+            sifted = Sifted(places, ends - starts, marks, self._striped.scores(residues, starts, ends))
+            sifted = sifted.at(self._hopeful(sifted, space))
+            stage.passed = len(sifted.places)
+        return sifted
+
+    def settled(self, sifted: Sifted, space: SearchSpace) -> np.ndarray:
+        """Which of them stay, now that the search space is known."""
+        return self._hopeful(sifted, space) & (
+            sifted.marks >= self._filter.needed(sifted.lengths, self._share(space))
+        )
+
+    def _share(self, space: SearchSpace) -> float:
+        return (self._fixed_share or pass_share(space.target_count)) * self._widening
+
+    def _filtered(self, block: Block, share: float) -> tuple[np.ndarray, ...]:
+        residues, offsets = map(read_only, arrays_of(block))
+        places, marks = self._filter.passing(residues, offsets[:-1], offsets[1:], share)
+        return residues, places + (block.first or 0), offsets[places], offsets[places + 1], marks
+
+    def _hopeful(self, sifted: Sifted, space: SearchSpace) -> np.ndarray:
+        options = self._options
+        log_count = math.log(max(options.evalue, options.inclusion_evalue)) - space.log_trials(sifted.lengths)
+        least = score_for(*self._formula, sifted.lengths, log_count)
+        return sifted.scores + headroom(options.bias_correction) >= least
