@@ -45,8 +45,26 @@ def null_predictions(msa: Msa) -> np.ndarray:
     return predictions
 
 
+def remoteness(identity: np.ndarray) -> np.ndarray:
+    return 1 / (1 + np.exp((identity - REMOTE_IDENTITY) / REMOTE_WIDTH))
+
+
+def targets_of(
+    codes: np.ndarray, insertions: np.ndarray, weights: np.ndarray, null: np.ndarray
+) -> np.ndarray:
+    """For each column: 20 frequencies, 4 gap moves taken, their 4 chances, and 20 null logarithms."""
+    unseen = gather_evidence(codes, insertions, weights)
+    depth, expected = unseen.depth[:, None], null + 1e-6
+    # A few remote rows are worth nearly as much as many.
+    gap_scale = 1 / (np.maximum(unseen.chances[:, :1] + unseen.chances[:, 3:], depth) + 1.5)
+    parts = [unseen.frequencies * depth / (depth + 1.5), unseen.taken * gap_scale, unseen.chances * gap_scale]
+    return np.concatenate(
+        [*parts, np.log(expected / expected.sum(axis=1, keepdims=True))], axis=1, dtype=np.float16
+    )
+
+
 def examples_of(msa: Msa, count: int, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Features, and targets: 20 frequencies, 4 gap moves taken, their 4 chances, and 20 null logarithms."""
+    """Features, and targets."""
     weights, alike, nulls = row_weights(msa.codes), identities(msa.codes), null_predictions(msa)
     chances = weights * (msa.codes != GAP).sum(axis=1) ** 2
     for pivot in random.choice(len(msa), count, p=chances / chances.sum()):
@@ -62,22 +80,11 @@ def examples_of(msa: Msa, count: int, random: np.random.Generator) -> Iterator[t
         pool = others[: min(int(found * random.uniform(1, 4)), int(0.85 * len(others)))]
         known = np.array([pivot, *random.permutation(pool)[:found]])
         nearest = alike[:, known].max(axis=1)
-        remote = weights / (1 + np.exp((nearest - REMOTE_IDENTITY) / REMOTE_WIDTH))
+        remote = weights * remoteness(nearest)
         if codes.shape[1] < SHORTEST or remote.sum() < 0.1:
             continue
         order = np.array([pivot, *others])
-        unseen = gather_evidence(codes[order], insertions[order], remote[order] * (order != pivot))
-        # A few remote rows are worth nearly as much as many.
-        scale = 1 / (unseen.depth[:, None] + 1.5)
-        gap_scale = 1 / (
-            np.maximum(unseen.chances[:, :1] + unseen.chances[:, 3:], unseen.depth[:, None]) + 1.5
-        )
-        targets = [
-            unseen.frequencies * unseen.depth[:, None] * scale,
-            unseen.taken * gap_scale,
-            unseen.chances * gap_scale,
-        ]
-        expected = np.tensordot(np.float32(remote), nulls, 1)[columns[start : start + LONGEST]] + 1e-6
-        targets.append(np.log(expected / expected.sum(axis=1, keepdims=True)))
+        expected = np.tensordot(np.float32(remote), nulls, 1)[columns[start : start + LONGEST]]
+        targets = targets_of(codes[order], insertions[order], remote[order] * (order != pivot), expected)
         inputs = features(gather_evidence(codes[known], insertions[known]))
-        yield inputs.astype(np.float16), np.concatenate(targets, axis=1, dtype=np.float16)
+        yield inputs.astype(np.float16), targets
