@@ -33,7 +33,7 @@ ROUNDS = "--iterations --inclusion-evalue --database-size --database-sequences"
 SAMPLING = "--pooled --samples --seed --plot"
 FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
-        --out-hmm --out-msa --timings""",
+        --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings""",
     "makedb": "--quiet -q",
     "profile build": f"{RECIPE} {READING} --format --id --quiet -q",
     "profile convert": "--format --id --quiet -q",
@@ -56,7 +56,7 @@ FLAGS = {
 }
 KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
     pseudocount seeding word_size word_threshold edge_correction bias_correction database_size
-    database_sequences threads"""
+    database_sequences sum_domains threads"""
 
 
 def test_every_name_stays():

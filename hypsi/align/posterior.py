@@ -1,189 +1,222 @@
 """Posterior decoding inside the band that a backward extension left: forward sums, then the best path."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from hypsi.align.xdrop import BASE, HIGH, LOW, RESCALE_ABOVE, weigh_row
-from hypsi.core.alphabet import GAP, LETTERS
-from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM
-from hypsi.simd.jit import kernel
-from hypsi.simd.target import FLOAT_LANES as LANES
-from hypsi.simd.vector import pointer
+from hypsi.align.band import (
+    BASE,
+    CEILING,
+    CELL,
+    HIGH,
+    LOG_CEILING,
+    LOW,
+    NEGLIGIBLE,
+    SCALED,
+    STRIDE,
+    Band,
+    Pair,
+    advance,
+    handed_on,
+    scale,
+    starts_at,
+)
+from hypsi.align.steps import DELETED, INSERTED
+from hypsi.core import tuning
+from hypsi.simd.blocks import BLOCK, floats, highest_bit, lanes_above, load, only, reverse, spread_last, store
+from hypsi.simd.jit import inline, kernel
+from hypsi.simd.vector import add, bits_of, fma, largest, maximum, multiply, pointer
 
-_CHARACTERS = np.frombuffer((LETTERS + "-").encode().ljust(32, b"X"), np.uint8)
-_X, _PLUS, _SPACE = b"X+ "
-_START, _PAIR, _INSERT, _DELETE = range(4)
+
+@inline
+def _blocks_of(band: Band, r: int, blocks: int) -> tuple[int, int, int]:
+    """A backward row's blocks in the profile's order, and where block 0 would lie. Later ones lie lower."""
+    row = pointer(band.rows, 4 * r)
+    return blocks - row[HIGH], blocks - row[LOW], row[BASE] + (blocks - 1) * CELL
+
+
+@inline
+def _rescaled(state: np.ndarray, low: int, high: int, top: Any, one: float) -> tuple[Any, float]:
+    scale(state, low, high, 1 / CEILING)
+    return multiply(top, floats(1 / CEILING)), one / CEILING if one > NEGLIGIBLE else 0.0
+
+
+@inline
+def _pass_over(table: np.ndarray, state: np.ndarray, carried: tuple[Any, Any]) -> None:
+    """Like `advance`, for a block that counts as empty."""
+    store(state, 0, handed_on(table, floats(0), floats(0), carried))
+    store(state, BLOCK, floats(0))
+
+
+@inline
+def _log_top(band: Band, r: int) -> float:
+    return math.log(band.tops[r]) + band.rows[r, SCALED] * LOG_CEILING
 
 
 @kernel
 def forward_in_band(
-    weights: np.ndarray,
-    moves: np.ndarray,
-    codes: np.ndarray,
-    null: np.ndarray,
+    tables: np.ndarray,
+    pair: Pair,
+    band: Band,
     last: int,
     count: int,
-    end_rows: int,
-    log_best: float,
-    log_total: float,
-    negligible: float,
+    sums: tuple[float, float],
     margin: float,
-    state: np.ndarray,
-    row_weights: np.ndarray,
-    rows: np.ndarray,
-    scales: np.ndarray,
-    cells: np.ndarray,
-) -> tuple[float, float, int, int]:
-    """Run the recurrence on the cells whose share of `log_total` is not negligible.
+) -> tuple[float, float, float, int, int]:
+    """Run the recurrence on the `count` rows of a backward extension from position `last`.
 
-    Row 0 of the band's `count` is at position `last`, and paths end in the first `end_rows`. Rows
-    narrow to the cells visited, which then hold posterior probabilities. Gives the score, the largest
-    posterior, and the span of the target that is left when each end gives up `margin` nats.
+    `sums` are that extension's best score and total. The cells then hold posterior probabilities. Gives the
+    score, the score under uncorrected weights, the largest posterior, and the span of the target that is
+    left when each end gives up `margin` nats.
     """
-    columns = len(moves)
-    # The state leaves out the paths that start in the row before, so that it is zero outside the band.
-    entering, inserting, w = pointer(state, 0), pointer(state, columns + 2), pointer(row_weights, 0)
-    best, removed, one, likeliest, ended = 1.0, 0.0, 1.0, 0.0, 0.0
-    low, high = columns, 0
-    # `scales` holds the best backward sum before each row, and is left holding the best forward sum.
+    blocks, cells, zero = tables.shape[1] - 1, band.cells, floats(0)
+    state, plain_state = pointer(band.state, 0), pointer(band.state, 2 * BLOCK)
+    top = plain_top = likeliest = zero
+    one, plain_one, share = 1.0, 1.0, 0.0
+    scaled, plain_scaled, shared, old_low, old_high = 0, 0, -1, 0, 0
     start_row = count - 1
-    while start_row > 0 and scales[start_row] >= log_best - margin:
+    while start_row > 0 and _log_top(band, start_row) >= sums[0] - margin:
         start_row -= 1
     for r in range(count - 1, -1, -1):
-        position = last - r
-        left, right = columns - rows[r, HIGH], columns - rows[r, LOW]
-        mirrored = pointer(cells, rows[r, BASE] + columns - 1)
-        share = math.exp(min(scales[r] + removed - log_total, 600.0))
-        scales[r] = math.log(best) + removed
-        if one * share * 100 > negligible:
-            for i in range(left, right):
-                if one * mirrored[-i] * share > negligible:
-                    low, high = min(low, i), max(high, i + 1)
-        for i in range(low, min(high, left)):
-            entering[i] = inserting[i] = 0.0
-        for i in range(max(low, right), high):
-            entering[i] = inserting[i] = 0.0
-        low, high = max(low, left), min(high, right)
-        if low >= high:
-            rows[r, LOW] = rows[r, HIGH] = 0
-            low, high = columns, 0
-            continue
-
-        deletion, onward, summed = 0.0, 0.0, 0.0
-        live_low, live_high, weighed, i = columns, 0, low, low
-        while i < right and (i < high or live_high == i or deletion > 0.01 * best):
-            if i == weighed:
-                weighed = min(right, max(high, i) + LANES)
-                weigh_row(weights, codes[position], null, position, i, weighed, row_weights)
-            move = pointer(moves, 7 * i)
-            start = one if i == 0 else one * move[MM - 7]
-            match = w[i] * (entering[i] + start)
-            insertion = inserting[i] + one * move[MI]
-            backward = mirrored[-i] * share
-            if (one + match + insertion + deletion) * backward > negligible:
-                live_low, live_high = min(live_low, i), i + 1
-            mirrored[-i] = min(match * backward, 1.0)
-            likeliest = max(likeliest, match * backward)
-            entering[i] = onward
-            onward = move[MM] * match + move[IM] * insertion + move[DM] * deletion
-            inserting[i] = move[MI] * match + move[II] * insertion
-            deletion = move[MD] * (match + one) + move[DD] * deletion
-            best = max(best, match + one)
-            summed += match
-            i += 1
-        if r < end_rows:
-            ended += summed * math.exp(min(removed - log_total, 600.0))
-        entering[i] = onward
-        rows[r, LOW], rows[r, HIGH] = columns - i, columns - low
-        live_high = min(live_high + 1, columns) if live_high else 0
-        for dead in range(low, min(live_low, i + 1)):
-            entering[dead] = inserting[dead] = 0.0
-        for dead in range(max(live_high, low), i + 1):
-            entering[dead] = inserting[dead] = 0.0
-        low, high = live_low, live_high
-        if best > RESCALE_ABOVE:
-            for i in range(low, high):
-                entering[i] /= best
-                inserting[i] /= best
-            removed += math.log(best)
-            one, best = one / best, 1.0
-    for i in range(low, high):
-        entering[i] = inserting[i] = 0.0
-    # Near a border, fewer paths start than the backward sums assume. The forward total corrects for it.
-    raised = 1 / min(max(ended, 0.5), 1.0)
-    for r in range(count):
-        for cell in range(rows[r, BASE] + rows[r, LOW], rows[r, BASE] + rows[r, HIGH]):
-            cells[np.uint64(cell)] = min(cells[np.uint64(cell)] * raised, 1.0)
-    score, end_row = math.log(best) + removed, 0
-    while end_row < count - 1 and scales[end_row] >= score - margin:
+        position, row = last - r, pointer(band.rows, 4 * r)
+        low, high, base = _blocks_of(band, r, blocks)
+        if low > old_low or high < old_high - 1:
+            for each in (state, plain_state):
+                scale(each, old_low, min(low, old_high), 0.0)
+                scale(each, max(high, old_low), old_high, 0.0)
+        old_low, old_high = low, high + 1
+        if shared != scaled + row[SCALED]:
+            shared = scaled + row[SCALED]
+            share = math.exp(min(shared * LOG_CEILING - sums[1], 40.0))
+            share = share if share > 1e-30 else 0.0
+        row[SCALED], pointer(band.tops, r)[0] = scaled, np.int32(largest(bits_of(top))).view(np.float32) + one
+        letter = pointer(pair.codes, position)[0] & 31
+        carried = plain_carried = (zero, zero)
+        for b in range(low, high):
+            own, cell, at = pointer(tables, b * STRIDE), pointer(cells, base - b * CELL), 4 * BLOCK * b
+            backward = multiply(reverse(load(cell, 0)), floats(share))
+            passing = add(
+                add(load(state, at), load(state, at + BLOCK)), add(floats(one), spread_last(carried[1]))
+            )
+            if not lanes_above(multiply(passing, backward), floats(tuning.NEGLIGIBLE_POSTERIOR)):
+                _pass_over(own, pointer(state, at), carried)
+                _pass_over(own, pointer(plain_state, at), plain_carried)
+                store(cell, 0, zero)
+                carried = plain_carried = (zero, zero)
+                continue
+            weight, starts = reverse(load(cell, BLOCK)), starts_at(own, position)
+            match = multiply(fma(starts, floats(one), load(state, at)), weight)
+            carried, top = advance(own, pointer(state, at), match, carried), maximum(top, match)
+            posterior = multiply(match, backward)
+            store(cell, 0, posterior)
+            likeliest = maximum(likeliest, posterior)
+            weight = only(load(own, letter * BLOCK), lanes_above(weight, zero))
+            match = multiply(fma(starts, floats(plain_one), load(plain_state, at)), weight)
+            plain_carried = advance(own, pointer(plain_state, at), match, plain_carried)
+            plain_top = maximum(plain_top, match)
+        own = pointer(tables, high * STRIDE)
+        _pass_over(own, pointer(state, 4 * BLOCK * high), carried)
+        _pass_over(own, pointer(plain_state, 4 * BLOCK * high), plain_carried)
+        if lanes_above(top, floats(CEILING)):
+            (top, one), scaled = _rescaled(state, low, high + 1, top, one), scaled + 1
+        if lanes_above(plain_top, floats(CEILING)):
+            plain_top, plain_one = _rescaled(plain_state, low, high + 1, plain_top, plain_one)
+            plain_scaled += 1
+    for each in (state, plain_state):
+        scale(each, old_low, old_high, 0.0)
+    score, end_row = math.log(largest(top) + one) + scaled * LOG_CEILING, 0
+    while end_row < count - 1 and _log_top(band, end_row) >= score - margin:
         end_row += 1
-    return score, likeliest, last - start_row, last - end_row + 1
+    plain = math.log(largest(plain_top) + plain_one) + plain_scaled * LOG_CEILING
+    return score, plain, min(np.float64(largest(likeliest)), 1.0), last - start_row, last - end_row + 1
+
+
+@inline
+def _link_cells(
+    pair: Pair,
+    band: Band,
+    blocks: int,
+    last: int,
+    count: int,
+    threshold: float,
+    least: float,
+    stairs: np.ndarray,
+) -> int:
+    """Link each cell above `least` to the best one before it, and ban it. Gives the best path's last cell.
+
+    A gap letter costs half of an unlikely pair, so a path pays by how far it gets in both sequences,
+    whatever its way. Without that toll, `gains[i]` is the best path that ends before column i.
+    """
+    gains, ends = pointer(stairs, 0), pointer(stairs[1].view(np.int64), 0)
+    links = pointer(band.cells.view(np.int32), BLOCK)
+    best, best_cell, first, filled = 0.0, -1, blocks * BLOCK, 0
+    for r in range(count):
+        first = min(first, _blocks_of(band, r, blocks)[0] * BLOCK)
+    gains[first], ends[first], filled = -math.inf, -1, first
+    for r in range(count - 1, -1, -1):
+        low, high, base = _blocks_of(band, r, blocks)
+        for b in range(high - 1, low - 1, -1):
+            lanes = lanes_above(load(band.cells, base - b * CELL), floats(least))
+            pointer(pair.banned, b * len(pair.codes))[last - r] |= lanes
+            while lanes:
+                lane = highest_bit(lanes)
+                lanes, cell, i = lanes ^ (1 << lane), base - b * CELL + lane, b * BLOCK + lane
+                while filled <= i:
+                    gains[filled + 1], ends[filled + 1] = gains[filled], ends[filled]
+                    filled += 1
+                toll = threshold / 2 * (i - r)
+                links[cell] = ends[i] if gains[i] > toll else -1
+                gain = max(gains[i], toll) + pointer(band.cells, cell)[0]
+                if gain - toll - threshold > best:
+                    best, best_cell = gain - toll - threshold, cell
+                while i < filled and gains[i + 1] < gain:
+                    gains[i + 1], ends[i + 1] = gain, cell
+                    i += 1
+    return best_cell
 
 
 @kernel
 def most_accurate_path(
-    weights: np.ndarray,
-    query: np.ndarray,
-    codes: np.ndarray,
+    pair: Pair,
+    band: Band,
     last: int,
     count: int,
     threshold: float,
-    state: np.ndarray,
-    rows: np.ndarray,
-    cells: np.ndarray,
+    least: float,
+    stairs: np.ndarray,
     steps: np.ndarray,
-    text: np.ndarray,
 ) -> tuple[int, int, int, int, int]:
     """The local path with the largest sum of posterior less `threshold`. A gap letter costs half of that.
 
-    The last columns of `text` get the query row, the target row, the midline and the percent posteriors.
-    Gives their number, and the start and end on the query and on the target.
+    Posteriors up to `least` count as 0, and all other cells are banned, like the path's own. `stairs` is
+    work space, two by the padded columns and one. Gives how many `steps` it wrote, and the start and end on
+    the query and on the target.
     """
-    columns = len(query)
-    above, here = pointer(state, 0), pointer(state, columns + 2)
-    best, best_row, best_column = 0.0, 0, -1
-    low, high = 0, 0
-    for r in range(count - 1, -1, -1):
-        old_low, old_high = low, high
-        low, high = columns - rows[r, HIGH], columns - rows[r, LOW]
-        posterior, step = (
-            pointer(cells, rows[r, BASE] + columns - 1),
-            pointer(steps, rows[r, BASE] + columns - 1),
-        )
-        gain = 0.0
-        for i in range(low, high):
-            deleted, inserted = gain - threshold / 2, above[i + 1] - threshold / 2
-            gain = above[i] + posterior[-i] - threshold
-            kind = _PAIR if above[i] > 0 else _START
-            if gain > best:
-                best, best_row, best_column = gain, r, i
-            if inserted > max(gain, 0.0) + 1e-9:
-                gain, kind = inserted, _INSERT
-            if deleted > max(gain, 0.0) + 1e-9:
-                gain, kind = deleted, _DELETE
-            here[i + 1] = gain = max(gain, 0.0)
-            step[-i] = kind
-        for i in range(old_low, old_high):
-            above[i + 1] = 0.0
-        above, here = here, above
-    for i in range(low, high):
-        above[i + 1] = 0.0
-    if best_column < 0:
-        return 0, 0, 0, 0, 0
-
-    r, i, place, kind = best_row, best_column, text.shape[1], _PAIR
-    while kind != _START:
-        cell = rows[r, BASE] + columns - 1 - i
-        kind, letter = steps[cell], codes[last - r] & 31
-        place -= 1
-        text[0, place] = _CHARACTERS[GAP if kind == _INSERT else query[i]]
-        text[1, place] = _CHARACTERS[GAP] if kind == _DELETE else _CHARACTERS[letter] if letter < GAP else _X
-        text[2, place], text[3, place] = _SPACE, 0
-        if kind <= _PAIR:
-            if letter == query[i] or weights[letter, i] > 1.0001:
-                text[2, place] = text[0, place] if letter == query[i] else _PLUS
-            text[3, place] = int(100 * cells[cell] + 0.5)
-        r += kind != _DELETE
-        i -= kind != _INSERT
-    return text.shape[1] - place, i + 1, best_column + 1, last - r + 1, last - best_row + 1
+    blocks, links = len(band.state) - 1, pointer(band.cells.view(np.int32), BLOCK)
+    cell = _link_cells(pair, band, blocks, last, count, threshold, least, stairs)
+    length = r = i = j = query_end = target_end = 0
+    while cell >= 0:
+        while cell >= band.rows[r, BASE] + band.rows[r, HIGH] * CELL:
+            r += 1
+        column = (blocks - 1 - (cell - band.rows[r, BASE]) // CELL) * BLOCK + cell % BLOCK
+        if not length:
+            i, j = query_end, target_end = column + 1, last - r + 1
+        # Nothing is known of the letters between two cells, so their gap goes in the middle.
+        before_gap = min(i - column - 1, j - last + r - 1) // 2
+        while i > column + 1 or j > last - r + 1:
+            excess = i - column - (j - last + r)
+            ban, bit = pointer(pair.banned, (i - 1) // BLOCK * len(pair.codes) + j - 1), 1 << (i - 1) % BLOCK
+            if min(i - column, j - last + r) > 1 and (before_gap > 0 or not excess) and not ban[0] & bit:
+                ban[0] |= bit
+                steps[length], i, j, before_gap = 0, i - 1, j - 1, before_gap - 1
+            elif excess > 0:
+                steps[length], i = DELETED, i - 1
+            else:
+                steps[length], j = INSERTED, j - 1
+            length += 1
+        steps[length] = int(100 * min(band.cells[cell], 1.0) + 0.5)
+        length, i, j, cell = length + 1, i - 1, j - 1, links[cell]
+    for k in range(length // 2):
+        steps[k], steps[length - 1 - k] = steps[length - 1 - k], steps[k]
+    return length, i, query_end, j, target_end

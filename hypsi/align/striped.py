@@ -29,13 +29,14 @@ from hypsi.simd.vector import (
 )
 
 # Past this the state is scaled down but new paths are not. The result is then an upper bound, which
-# is enough to mark a sure hit and its end; `xdrop` gives its score in float64.
+# is enough to mark a sure hit and its end; `posterior` gives its score.
 _CEILING = math.exp(EXACT_BELOW)
 _SCALE_DOWN = 15.0
 # Products of many dd would reach the denormal numbers, which are slow on some processors.
 _NEGLIGIBLE = 1e-18
 # Rows whose corrected weights are computed together, to share the loads.
 _BLOCK = 4
+NO_NULL = np.empty((0, 20), np.float32)
 
 
 class StripedProfile:
@@ -87,15 +88,13 @@ class StripedProfile:
         )
         return scores
 
-    def best_end(
-        self, state: np.ndarray, codes: np.ndarray, null: np.ndarray, span: range
-    ) -> tuple[float, int, int]:
-        """The score of read-only `codes` inside `span`, and the column and position that reach it.
+    def best_end(self, codes: np.ndarray, null: np.ndarray = NO_NULL) -> tuple[float, int, int]:
+        """The score of `codes`, however high, and the column and position that reach it.
 
         Unless `null` is empty, weights are divided by their mean under its row for each position.
         """
-        score, column, position = _best_end(
-            self.weights, self.moves, state, codes, null, span.start, span.stop
+        score, column, position = find_best_end(
+            self.weights, self.moves, self.new_state(), read_only(codes), null
         )
         return score, min(column, self.length - 1), position
 
@@ -144,14 +143,8 @@ def _correct_rows(
 
 
 @kernel
-def _best_end(
-    weights: np.ndarray,
-    moves: np.ndarray,
-    state: np.ndarray,
-    codes: np.ndarray,
-    null: np.ndarray,
-    start: int,
-    end: int,
+def find_best_end(
+    weights: np.ndarray, moves: np.ndarray, state: np.ndarray, codes: np.ndarray, null: np.ndarray
 ) -> tuple[float, int, int]:
     """`state[3]` holds In. The rows before it take turns as the last row, this one, and the best so far."""
     steps = state.shape[1]
@@ -163,13 +156,13 @@ def _best_end(
     scan = pointer(moves, steps * MOVES * LANES)
     last_late = load(moves, (steps - 1) * MOVES * LANES)
     late, last, best = zero, one, one
-    best_row, removed = start, 0.0
-    for j in range(start, end):
+    best_row, removed = 0, 0.0
+    for j in range(len(codes)):
         w = pointer(weights, (pointer(codes, j)[0] & 31) * size)
         if len(null):
-            if (j - start) % _BLOCK == 0:
-                _correct_rows(weights, state, pointer(codes, j), pointer(null, 20 * j), end - j)
-            w = pointer(state, (4 + (j - start) % _BLOCK) * size)
+            if j % _BLOCK == 0:
+                _correct_rows(weights, state, pointer(codes, j), pointer(null, 20 * j), len(codes) - j)
+            w = pointer(state, (4 + j % _BLOCK) * size)
         now = (before + 1) % 3 if before == kept else 3 - before - kept
         above, here, move = pointer(state, before * size), pointer(state, now * size), pointer(moves, 0)
         diagonal = shift(fma(late, last_late, last), one, 1)

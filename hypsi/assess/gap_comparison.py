@@ -113,7 +113,7 @@ def compare_gaps(
     if fixed:
         uniform = search_once(flattened, targets, uniform_options, watch)
     else:
-        uniform = _last_round(flattened, targets, uniform_options, watch).hits
+        uniform = tuple(_last_round(flattened, targets, uniform_options, watch).hits)
     profile = specific.searched_with
     hits = pair_hits(specific.hits, uniform, options.inclusion_evalue)
     return GapComparison(profile.id, profile.sequence, gap_costs(profile, recipe), hits)

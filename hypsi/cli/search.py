@@ -8,7 +8,6 @@ import click
 from hypsi.cli import shared
 from hypsi.core.errors import OptionError
 from hypsi.core.options import Options
-from hypsi.io.alignments.writers import kind_for_path
 from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
 from hypsi.io.queries import Query
 from hypsi.profile.checkpoint import is_checkpoint, read_checkpoint_file
@@ -19,7 +18,7 @@ from hypsi.reports.views.search import SearchView
 from hypsi.reports.xml import XmlReport
 from hypsi.run.console import print_line
 from hypsi.run.driver import Batch, run_batch
-from hypsi.run.query_files import saved_profile
+from hypsi.run.query_files import saved_alignment, saved_profile
 
 REPORTS = LAYOUTS | {"xml": XmlReport, "html": SearchPage}
 _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "ascii", "out_hmm": "hmm"}
@@ -38,7 +37,16 @@ _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "asc
 @click.option("--out-pssm", metavar="PATH", help="Save the final profile for psiblast -in_pssm.")
 @click.option("--out-ascii-pssm", metavar="PATH", help="Save the final profile as an ASCII PSSM.")
 @click.option("--out-hmm", metavar="PATH", help="Save the final profile as a HMMER 3 model.")
-@click.option("--out-msa", metavar="PATH", help="Save the final alignment: .sto, .a3m or .afa.")
+@click.option("--out-msa", metavar="PATH", help="Save every included hit, aligned: .sto, .a3m or .afa.")
+@click.option(
+    "--max-msa-rows",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Cut --out-msa, the query included, to N rows.",
+)
+@click.option(
+    "--thin-msa", is_flag=True, help="Give --out-msa only the rows that the profile was built from."
+)
 @click.option("--timings", is_flag=True, help="Print each stage's time and pass rate.")
 def command(database: str, options: Options, format_name: str, timings: bool, **flags: Any) -> None:
     """Find the relatives of proteins, alignments or profiles in a database.
@@ -56,9 +64,11 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     # Imported here so that --help does not wait for the search engine.
     from hypsi.methods.iterate.method import Iterate
 
-    kinds = _SAVED | {"out_msa": kind_for_path(flags["out_msa"] or "")}
-    paths = {kind: path for flag, kind in kinds.items() if (path := flags.pop(flag)) is not None}
-    if {"", "-"} & set(paths.values()):
+    aligned, most_rows, thinned = (flags.pop(flag) for flag in ("out_msa", "max_msa_rows", "thin_msa"))
+    if aligned is None and (most_rows or thinned):
+        raise OptionError("--max-msa-rows and --thin-msa need --out-msa")
+    paths = {kind: path for flag, kind in _SAVED.items() if (path := flags.pop(flag)) is not None}
+    if {"", "-"} & {*paths.values(), aligned}:
         raise OptionError("a checkpoint, PSSM, model or alignment needs a file name")
 
     def report(context: ReportContext, first: Query) -> Report:
@@ -70,9 +80,10 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
         method=Iterate(options),
         targets=database,
         report=report,
-        saved=[saved_profile(path, kind) for kind, path in paths.items()],
+        saved=[saved_profile(path, kind) for kind, path in paths.items()]
+        + ([saved_alignment(aligned, most_rows, thinned)] if aligned else []),
         reading=shared.reading_flags(flags),
-        settings={"format": format_name},
+        settings={"format": format_name, "max_msa_rows": most_rows, "thin_msa": thinned},
         in_place=paths.get("checkpoint") if _is_checkpoint(flags["query"]) else None,
         **flags,
     )

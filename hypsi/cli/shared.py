@@ -41,6 +41,7 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
     "word_threshold": (float, "X", "Lowest score of a word for --seeding words."),
     "edge_correction": (str, None, "How E-values allow for finite sequence lengths."),
     "bias_correction": (bool, None, "Discount what biased composition and repeats explain."),
+    "sum_domains": (bool, None, "Score a target by all its domains together, as HMMER does."),
     "database_size": (int, "N", "Give E-values for a database of N residues."),
     "database_sequences": (int, "N", "Give E-values for a database of N sequences."),
     "threads": (int, "N", "Threads to use. The results do not depend on it.  [default: every core]"),

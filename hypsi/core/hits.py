@@ -86,7 +86,8 @@ class Alignment:
 class Hit:
     """A target that the profile found. `index` is its position in the database.
 
-    `domains` do not overlap on the target, and the best comes first: it gives the hit its score.
+    `domains` share no pair of residues, and the best comes first. It gives the hit its score, unless the
+    search adds domains up.
     `included` says whether it passed the inclusion threshold, and `first_round` is the first round of this
     run in which it did. `flags` may hold "repeat" and "circular-permutation".
     """
@@ -99,6 +100,8 @@ class Hit:
     included: bool = False
     first_round: int | None = None
     flags: tuple[str, ...] = ()
+    # The score and the log E-value of all domains together.
+    _summed: tuple[float, float] | None = field(default=None, repr=False)
 
     @property
     def alignment(self) -> Alignment:
@@ -106,19 +109,19 @@ class Hit:
 
     @property
     def score(self) -> float:
-        return self.alignment.score
+        return self._summed[0] if self._summed else self.alignment.score
 
     @property
     def bit_score(self) -> float:
-        return self.alignment.bit_score
+        return self.score / math.log(2)
 
     @property
     def log_evalue(self) -> float:
-        return self.alignment.log_evalue
+        return self._summed[1] if self._summed else self.alignment.log_evalue
 
     @property
     def evalue(self) -> float:
-        return self.alignment.evalue
+        return math.exp(self.log_evalue)
 
 
 def with_domains_up_to(hit: Hit, log_evalue: float) -> Hit:

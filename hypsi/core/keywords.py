@@ -39,4 +39,4 @@ class TileKeywords(ScanKeywords, total=False):
 
 
 class SearchKeywords(JumpKeywords, TileKeywords, total=False):
-    pass
+    sum_domains: bool

@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from hypsi.core import tuning
 from hypsi.core.errors import OptionError, warn
 
 GapCosts = Literal["position-specific", "uniform"]
@@ -49,6 +50,7 @@ class Options:
     word_threshold: float | None = None
     edge_correction: str = "yu-hwa"
     bias_correction: bool = True
+    sum_domains: bool = False
     database_size: int | None = None
     database_sequences: int | None = None
     threads: int | None = None
@@ -81,6 +83,12 @@ class Options:
             raise OptionError("word-size must be 2, 3 or 4")
         if self.seeding != "words" and (self.word_threshold or self.word_size != Options.word_size):
             warn("--word-size and --word-threshold are ignored without --seeding words")
+
+
+def loosest_evalue(options: Options) -> float:
+    """The E-value up to which a target's best domain could make it a hit."""
+    asked = max(options.evalue, options.inclusion_evalue)
+    return max(asked, tuning.SUMMED_FROM_EVALUE) if options.sum_domains else asked
 
 
 def _spoken(name: str) -> str:

@@ -63,12 +63,36 @@ WORD_SHARES = {1: 0.2, 2: 0.02, 3: 0.003, 4: 0.002}
 # Alignment. X-drop widens only when its score falls short of the full one by this share.
 DROPS = (10.0, 20.0, 40.0)
 SHORTFALL = 0.03
+# A weak domain's may fall short by this much.
+SMALL_SHORTFALL = 1.0
 # Costs a score less than 0.1, against random profiles.
 NEGLIGIBLE_POSTERIOR = 1e-4
+# Anchors, set by the domains that the whole recurrence finds in Swiss-Prot. An ungapped run is tried if it is
+# within the slack of what a further domain must score, and until this many in a row have led to nothing.
+RUN_SLACK = 11.0
+WEAKEST_RUN = 7.0
+MOST_FAILED_ANCHORS = 12
+# A weak anchor is first extended with this small drop, and given up unless it comes this near.
+SCOUT_DROP = 4.5
+SCOUT_SLACK = 3.0
+# Between two anchors a chain pays for a gap and its letters, as at the default costs, and for each pair of a
+# long stretch without anchors. Where the anchors are close, X-drop is narrower.
+CHAIN_GAP = 4.0
+CHAIN_GAP_LETTER = 0.25
+CHAIN_UNANCHORED = 0.02
+GUIDED_DROP = 6.0
+# In a pair of at most this many cells the whole recurrence is cheap. It runs under corrected weights too, if
+# those cost a domain this much.
+SMALL_PAIR = 100_000
+BIASED_LEAD = 2.0
+# Echoes end when they are this many times as long as both sequences: enough for 32 copies in each.
+ECHO_LENGTHS = 16
 # Keeps ends honest without cutting remote alignments short. Not tuned: CORE_MARGIN guards the profile.
 POSTERIOR_THRESHOLD = 0.3
 # A second domain is reported if one target has it by chance this seldom.
 FURTHER_DOMAIN_CHANCE = 0.002
+# Domains are added up in targets whose best one has this E-value. Not tuned: it bounds the work.
+SUMMED_FROM_EVALUE = 100.0
 
 # Calibration. An emitted target scores H times its length, plus this: measured at costs of 11/1 and 9/2.
 SCORE_OFFSET = 6.4

@@ -1,13 +1,15 @@
 """The files that are saved for each query: checkpoints, PSSMs, models and alignments."""
 
 import functools
+import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from hypsi.core.errors import HypsiError, OptionError
 from hypsi.core.msa import Msa
-from hypsi.io.alignments.writers import SUFFIXES, format_msa
+from hypsi.io.alignments.writers import SUFFIXES, Rows, kind_for_path, msa_lines
 from hypsi.io.profiles.kinds import KINDS, profile_bytes
 from hypsi.methods.iterate.result import Result
 from hypsi.run.job import Contents, Saved
@@ -15,6 +17,7 @@ from hypsi.run.outputs import STANDARD_OUTPUT, names_folder, open_output
 
 # File systems allow 255 bytes, and a counter and a suffix must fit too.
 _LONGEST_NAME = 120
+_PIECE_BYTES = 1 << 20
 
 
 def distinct_names(identifiers: Iterable[str]) -> Iterator[str]:
@@ -31,19 +34,51 @@ def distinct_names(identifiers: Iterable[str]) -> Iterator[str]:
 
 
 def saved_profile(path: str, kind: str) -> Saved:
-    """`kind` is a format of profiles or of alignments. A checkpoint is saved after every round."""
-    return Saved(
-        path, (KINDS | SUFFIXES)[kind], functools.partial(_contents, kind), interim=kind == "checkpoint"
-    )
+    """`kind` is a format of profiles. A checkpoint is saved after every round."""
+    return Saved(path, KINDS[kind], functools.partial(_profile, kind), interim=kind == "checkpoint")
 
 
-def _contents(kind: str, result: Result) -> Contents:
-    profile = result.profile
-    if kind in KINDS:
-        # Lazily, since a checkpoint that its last round has saved is not written again.
-        return {"": map(profile_bytes, [profile], [kind])}
+def saved_alignment(path: str, most_rows: int | None = None, thinned: bool = False) -> Saved:
+    """The query's rows, and then every included hit, best first; or else the profile's `thinned` rows."""
+    kind = kind_for_path(path)
+    return Saved(path, SUFFIXES[kind], functools.partial(_alignment, kind, most_rows, thinned))
+
+
+def _profile(kind: str, result: Result) -> Contents:
+    # Lazily, since a checkpoint that its last round has saved is not written again.
+    return {"": map(profile_bytes, [result.profile], [kind])}
+
+
+def _alignment(kind: str, most_rows: int | None, thinned: bool, result: Result) -> Contents:
+    profile, included = result.profile, None if thinned else result._included
     msa = profile.msa or Msa(profile.id, (profile.id,), (profile.sequence,))
-    return {"": [format_msa(msa, kind).encode("utf-8", "replace")]}
+
+    def read() -> Iterator[tuple[str, str]]:
+        rows: Iterator[tuple[str, str]] = zip(msa.headers, msa.rows, strict=True)
+        if included is not None:
+            rows = itertools.chain(itertools.islice(rows, max(profile.history.seed_rows, 1)), included.rows())
+        return itertools.islice(rows, most_rows)
+
+    return {"": Streamed(lambda: msa_lines(Rows(msa.name, msa.width, read), kind))}
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """A file's text, made as it is written. A worker sends it whole."""
+
+    lines: Callable[[], Iterable[str]]
+
+    def __iter__(self) -> Iterator[bytes]:
+        piece = bytearray()
+        for line in self.lines():
+            piece += line.encode("utf-8", "replace")
+            if len(piece) >= _PIECE_BYTES:
+                yield bytes(piece)
+                piece.clear()
+        yield bytes(piece)
+
+    def __reduce__(self) -> tuple[type, tuple[list[bytes]]]:
+        return list, (list(self),)
 
 
 class QueryFiles:

@@ -26,10 +26,13 @@ if numba.config.DISABLE_JIT:
 # Kernels never allocate, so they need no numba runtime, whose start-up would double a small search's time.
 _SETTINGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+# numba compiles a function anew for each constant that it is called with, unless that passes through this.
+variable: Callable[[int], int] = np.int64  # type: ignore[assignment]
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and works in arrays that it is given."""
-    dispatcher = numba.njit(**_SETTINGS)(function)
+    dispatcher = numba.njit(**_SETTINGS, forceinline=False)(function)
     if cache_folder() is not None:
         dispatcher._cache = _Cache(function)
     return dispatcher
@@ -38,6 +41,11 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return numba.njit(**_SETTINGS, forceinline=True, no_cpython_wrapper=True)(function)
+
+
+def routine(function: Function) -> Function:
+    """Like `inline`, for a function that is too large to be copied into each caller."""
+    return numba.njit(**_SETTINGS, forceinline=False, no_cpython_wrapper=True)(function)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -12,7 +12,6 @@ import numpy as np
 
 from hypsi.align.striped import StripedProfile
 from hypsi.align.striped_pairs import EXACT_BELOW, SURE
-from hypsi.align.xdrop import NO_NULL
 from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND, random_codes
 from hypsi.profile.annotations import Statistics
@@ -75,7 +74,7 @@ def _fit_entropy(
     bounds = np.arange(_EMITTED + 1) * length
     scores = striped.scores(targets.ravel(), bounds[:-1], bounds[1:])
     for n in np.flatnonzero(scores == SURE):
-        scores[n] = striped.best_end(striped.new_state(), read_only(targets[n]), NO_NULL, range(length))[0]
+        scores[n] = striped.best_end(targets[n])[0]
     mean = max(float(scores.mean()), 0.1)
     offset = min(tuning.SCORE_OFFSET, mean / 2)
     h = (mean - offset) / length

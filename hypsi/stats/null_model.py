@@ -6,14 +6,16 @@ column's weights by their mean under this model restores conservation letter by 
 """
 
 import functools
+import math
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND
-from hypsi.simd.jit import inline, kernel, read_only
+from hypsi.simd import blocks, vector
+from hypsi.simd.jit import inline, kernel, read_only, variable
 from hypsi.simd.rows import add, fma, like, load, maximum, multiply, store, subtract, total
 from hypsi.simd.vector import aligned_zeros, pointer
 
@@ -22,6 +24,8 @@ LAGS = 14
 MEMORIES = (8.0, 32.0, 256.0)
 HIDDEN = 48
 _OUTPUTS = 32
+# The lags are summed in 16 bits, so that their table fits the first cache. The sums stay inside +-8.
+_LAG_UNITS = 4096
 _PADDING = 32
 # Positions whose outputs are computed together, to share the loads.
 _BLOCK = 4
@@ -33,18 +37,47 @@ _BACKGROUND = BACKGROUND.astype(np.float32)
 _INVERSE_BACKGROUND = (1 / BACKGROUND).astype(np.float32)
 
 
+class Parameters(NamedTuple):
+    """`lags` and `memories` are by letter, then by lag or memory, then by unit. The outer lags are empty."""
+
+    lags: np.ndarray
+    memories: np.ndarray
+    bias: np.ndarray
+    readout: np.ndarray
+    starts: np.ndarray
+    rates: np.ndarray
+
+
+class NullSpace(NamedTuple):
+    """What one thread predicts in. `departures` has a row for each direction."""
+
+    probabilities: np.ndarray
+    backward: np.ndarray
+    departures: np.ndarray
+    padded: np.ndarray
+    work: np.ndarray
+
+
+def null_space(length: int) -> NullSpace:
+    forward, backward = np.empty((2, length + _BLOCK, 20), np.float32)
+    padded = np.empty((3, length + _PADDING + _BLOCK), np.int32)
+    work = aligned_zeros((len(MEMORIES) + _BLOCK, HIDDEN), np.float32)
+    return NullSpace(forward, backward, np.empty((2, length), np.float32), padded, work)
+
+
 @functools.cache
-def _parameters() -> tuple[Any, Any, Any, Any, Any]:
+def parameters() -> Parameters:
     with (resources.files("hypsi.stats") / "null_model.npz").open("rb") as stream, np.load(stream) as saved:
-        embeddings = np.pad(saved["embeddings"], ((0, 0), (0, 12), (0, 0)))
+        by_letter = np.pad(saved["embeddings"], ((0, 0), (0, 12), (0, 0))).astype(np.float32).swapaxes(0, 1)
         readout = np.pad(saved["readout"], ((0, 0), (0, _OUTPUTS - 20)))
         bias = saved["bias"]
     starts = tuning.REPEAT_PERIOD_DECAY ** np.arange(tuning.LONGEST_PERIOD)[::-1]
     starts *= tuning.REPEAT_START / starts.sum()
     low_complexity = [tuning.LOW_COMPLEXITY_START, tuning.LOW_COMPLEXITY_SHARE, tuning.LOW_COMPLEXITY_MEMORY]
     rates = [tuning.REPEAT_IDENTITY, 1 - tuning.BIAS_END, tuning.REPEAT_NOTICED, *low_complexity]
-    return (
-        _aligned(embeddings),
+    return Parameters(
+        _aligned(np.rint(np.pad(by_letter[:, :LAGS], ((0, 0), (1, 1), (0, 0))) * _LAG_UNITS), np.int16),
+        _aligned(by_letter[:, LAGS:]),
         _aligned(bias),
         _aligned(readout),
         _aligned(starts),
@@ -52,18 +85,38 @@ def _parameters() -> tuple[Any, Any, Any, Any, Any]:
     )
 
 
-def _aligned(values: np.ndarray) -> np.ndarray:
-    copy = aligned_zeros(values.shape, np.float32)
+def _aligned(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+    copy = aligned_zeros(values.shape, dtype)
     copy[:] = values
     return copy
 
 
 def null_probabilities(codes: np.ndarray) -> np.ndarray:
-    """float32, positions by 20. Looking back misses a biased stretch's start, so it is read both ways."""
-    forward, ahead = _looking_back(codes)
-    if ahead.max() >= tuning.BOTH_WAYS_ABOVE:
-        _blend(forward, ahead, *_looking_back(codes[::-1].copy()), tuning.SURER_WAY_POWER)
-    return forward
+    """float32, positions by 20."""
+    space = null_space(len(codes))
+    predict_null(parameters(), space, read_only(codes))
+    return space.probabilities[: len(codes)]
+
+
+@inline
+def mixed_score(plain: float, corrected: float, cost: float) -> float:
+    """The score against a mixture of the two null models, nearly the smaller of the two, less `cost`."""
+    least, share = min(plain, corrected), tuning.NULL_SHARE
+    odds = (1 - share) * math.exp(least - plain) + share * math.exp(least - corrected)
+    return least - math.log(odds) - tuning.MIXING_COST - cost
+
+
+@kernel
+def predict_null(model: Parameters, space: NullSpace, codes: np.ndarray) -> None:
+    """Looking back misses a biased stretch's start, so such a target is read both ways."""
+    ahead, behind = space.departures[0, : len(codes)], space.departures[1, : len(codes)]
+    _look_back(model, space, codes, variable(0))
+    biased = False
+    for j in range(len(codes)):
+        biased |= ahead[j] >= np.float32(tuning.BOTH_WAYS_ABOVE)
+    if biased:
+        _look_back(model, space, codes, variable(1))
+        _blend(space.probabilities, ahead, space.backward, behind)
 
 
 @kernel
@@ -78,76 +131,67 @@ def protein_likeness(null: np.ndarray, codes: np.ndarray) -> float:
     return odds / (1 + odds)
 
 
-def _looking_back(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each letter's distribution given those before it, and that distribution's departure.
-
-    The departure is the mean odds against the background: 1 where the two are equal.
-    """
-    probabilities = np.empty((len(codes) + _BLOCK, 20), np.float32)
-    departures, padded = (
-        np.empty(len(codes), np.float32),
-        np.empty((3, len(codes) + _PADDING + _BLOCK), np.int32),
-    )
-    work = np.empty((len(MEMORIES) + _BLOCK, HIDDEN), np.float32)
-    _predict(*_parameters(), read_only(codes), padded, work, probabilities, departures)
-    return probabilities[: len(codes)], departures
-
-
-@kernel
-def _blend(
-    forward: np.ndarray, ahead: np.ndarray, backward: np.ndarray, behind: np.ndarray, power: int
-) -> None:
+@inline
+def _blend(forward: np.ndarray, ahead: np.ndarray, backward: np.ndarray, behind: np.ndarray) -> None:
     """The direction that departs further from the background has seen more of the stretch."""
-    for j in range(len(forward)):
-        share = 1 / (1 + (behind[-1 - j] / ahead[j]) ** power)
-        row, other = load(forward, 20 * j, 20), load(backward, 20 * (len(forward) - 1 - j), 20)
+    for j in range(len(ahead)):
+        mirrored = len(ahead) - 1 - j
+        ratio, odds = pointer(behind, mirrored)[0] / ahead[j], np.float32(1)
+        for _ in range(tuning.SURER_WAY_POWER):
+            odds *= ratio
+        row, other = load(forward, 20 * j, 20), load(backward, 20 * mirrored, 20)
+        share = np.float32(1) / (np.float32(1) + odds)
         store(forward, 20 * j, fma(like(row, share), subtract(row, other), other))
 
 
 @kernel
-def _predict(
-    embeddings: np.ndarray,
-    bias: np.ndarray,
-    readout: np.ndarray,
-    starts: np.ndarray,
-    rates: np.ndarray,
-    codes: np.ndarray,
-    padded: np.ndarray,
-    work: np.ndarray,
-    out: np.ndarray,
-    departures: np.ndarray,
-) -> None:
-    """`padded` gets the codes, as integers and as floats, and a 1 for each amino acid."""
+def _look_back(model: Parameters, space: NullSpace, codes: np.ndarray, way: int) -> None:
+    """Each letter's distribution given those before it, or after it if `way` is 1, and its departure.
+
+    The departure is the mean odds against the background: 1 where the two are equal. `padded` gets the
+    codes, as integers and as floats, and a 1 for each amino acid.
+    """
+    _, _, bias, readout, starts, rates = model
+    padded, work, out = space.padded, space.work, space.backward if way else space.probabilities
     whole, letters, known = padded[0], padded[1].view(np.float32), padded[2].view(np.float32)
-    for j in range(len(whole)):
-        code = codes[j - _PADDING] & 31 if 0 <= j - _PADDING < len(codes) else 31
+    for j in range(len(codes) + _PADDING + _BLOCK):
+        at = len(codes) - 1 - j + _PADDING if way else j - _PADDING
+        code = codes[at] & 31 if 0 <= at < len(codes) else 31
         whole[j], letters[j], known[j] = code, code, code < 20
     for m in range(len(_DECAYS)):
         store(work, m * HIDDEN, like(load(bias, 0, HIDDEN), 0))
     hidden = pointer(work, len(_DECAYS) * HIDDEN)
     for j in range(0, len(codes), _BLOCK):
-        for r in range(_BLOCK):
-            store(
-                hidden,
-                r * HIDDEN,
-                _hidden_units(embeddings, bias, pointer(whole, j + r + _PADDING - 1), work),
-            )
+        for r in range(0, _BLOCK, 2):
+            _hidden_units(model, pointer(whole, j + r + _PADDING), work, pointer(hidden, r * HIDDEN))
         _usual_odds(readout, hidden, pointer(out, 20 * j))
-    _mix_in_bias(starts, rates, whole, letters, known, work, out, departures)
+    _mix_in_bias(starts, rates, whole, letters, known, work, out, space.departures[way, : len(codes)])
 
 
 @inline
-def _hidden_units(embeddings: np.ndarray, bias: np.ndarray, latest: np.ndarray, running: np.ndarray) -> Any:
-    """For the position after the letter at `latest`, which also enters the `running` compositions."""
-    units = load(bias, 0, HIDDEN)
-    for lag in range(LAGS):
-        units = add(units, load(embeddings, (lag * 32 + latest[-lag]) * HIDDEN, HIDDEN))
-    for m in range(len(_DECAYS)):
-        entering = load(embeddings, ((LAGS + m) * 32 + latest[0]) * HIDDEN, HIDDEN)
-        composition = fma(load(running, m * HIDDEN, HIDDEN), like(units, _DECAYS[m]), entering)
-        store(running, m * HIDDEN, composition)
-        units = add(units, composition)
-    return maximum(units, like(units, 0))
+def _hidden_units(model: Parameters, here: np.ndarray, running: np.ndarray, out: np.ndarray) -> None:
+    """For the positions at `here` and after it. The letters before them enter the `running` compositions."""
+    size = (LAGS + 2) * HIDDEN
+    own = pointer(model.lags, here[0] * size)
+    a, b, c = blocks.load(own, 0), blocks.load(own, 32), blocks.load(own, 64)
+    for lag in range(1, LAGS + 1):
+        own = pointer(model.lags, here[-lag] * size + lag * HIDDEN)
+        a, b = vector.add(a, blocks.load(own, 0)), vector.add(b, blocks.load(own, 32))
+        c = vector.add(c, blocks.load(own, 64))
+    sums = blocks.as_floats(a) + blocks.as_floats(b) + blocks.as_floats(c)
+    for at, first, second in ((0, sums[0], sums[3]), (16, sums[1], sums[4]), (32, sums[2], sums[5])):
+        unit, bias, zero = blocks.floats(1 / _LAG_UNITS), blocks.load(model.bias, at), blocks.floats(0)
+        first, second = vector.fma(first, unit, bias), vector.fma(second, unit, bias)
+        earlier = pointer(model.memories, here[-1] * len(_DECAYS) * HIDDEN)
+        later = pointer(model.memories, here[0] * len(_DECAYS) * HIDDEN)
+        for m in range(len(_DECAYS)):
+            place, decay = m * HIDDEN + at, blocks.floats(_DECAYS[m])
+            one = vector.fma(blocks.load(running, place), decay, blocks.load(earlier, place))
+            two = vector.fma(one, decay, blocks.load(later, place))
+            blocks.store(running, place, two)
+            first, second = vector.add(first, one), vector.add(second, two)
+        blocks.store(out, at, vector.maximum(first, zero))
+        blocks.store(out, HIDDEN + at, vector.maximum(second, zero))
 
 
 @inline

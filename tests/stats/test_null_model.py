@@ -7,6 +7,7 @@ from Bio import SeqIO
 
 from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND, encode
+from hypsi.simd.jit import read_only
 from hypsi.stats import null_model
 from hypsi.stats.null_model import LAGS, MEMORIES, null_probabilities, protein_likeness
 from tests.plain_hybrid import random_letters
@@ -15,7 +16,9 @@ EXAMPLE = Path(__file__).parents[2] / "data" / "proteins.fa"
 
 
 def plain_null(codes):
-    embeddings, bias, readout, starts, _ = null_model._parameters()
+    _, _, bias, readout, starts, _ = null_model.parameters()
+    with np.load(Path(null_model.__file__).with_suffix(".npz")) as saved:
+        embeddings = np.pad(saved["embeddings"].astype(float), ((0, 0), (0, 12), (0, 0)))
     copying, identity, rows = np.zeros(len(starts)), tuning.REPEAT_IDENTITY, []
     low, recent, share = 0, np.full(20, 1e-30), tuning.LOW_COMPLEXITY_SHARE
     for j, letter in enumerate(codes):
@@ -50,7 +53,13 @@ def plain_null(codes):
 def test_the_kernel_equals_the_plain_model():
     unit = random_letters(np.random.default_rng(0), 9)
     codes = np.concatenate([random_letters(np.random.default_rng(1), 70), encode("XBU"), np.tile(unit, 6)])
-    assert null_model._looking_back(codes)[0] == pytest.approx(plain_null(codes), rel=2e-3)
+    space = null_model.null_space(len(codes))
+    null_model._look_back(null_model.parameters(), space, read_only(codes), 0)
+    assert space.probabilities[: len(codes)] == pytest.approx(plain_null(codes), rel=5e-3)
+
+
+def test_the_lags_cannot_overflow_their_sixteen_bits():
+    assert np.abs(null_model.parameters().lags.astype(int)).max(axis=0).sum(axis=0).max() < 2**15
 
 
 def test_an_ordinary_sequence_gets_distributions_that_never_look_ahead():

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hypsi.core.msa import Msa
 from hypsi.core.sequence import split_header
 
 SUFFIXES = {"stockholm": ".sto", "a3m": ".a3m", "fasta": ".afa"}
+_INSERTION = re.compile("[a-z]+")
 _KINDS = {".a3m": "a3m"} | dict.fromkeys((".afa", ".fa", ".fas", ".fasta", ".faa", ".mfa"), "fasta")
 
 
@@ -20,30 +22,44 @@ def kind_for_path(path: str | os.PathLike[str]) -> str:
     return _KINDS.get(PurePath(path).suffix.lower(), "stockholm")
 
 
+class Rows(NamedTuple):
+    """An alignment that need not fit in memory. Each call of `read` gives its headers and A3M rows anew."""
+
+    name: str
+    width: int
+    read: Callable[[], Iterable[tuple[str, str]]]
+
+
 def format_msa(msa: Msa, kind: str) -> str:
+    return "".join(
+        msa_lines(Rows(msa.name, msa.width, lambda: zip(msa.headers, msa.rows, strict=True)), kind)
+    )
+
+
+def msa_lines(rows: Rows, kind: str) -> Iterator[str]:
     if kind not in SUFFIXES:
         raise OptionError(f"the alignment format must be one of {', '.join(SUFFIXES)}")
-    headers = [" ".join(header.split()) or f"row_{n}" for n, header in enumerate(msa.headers, 1)]
     if kind == "stockholm":
-        return "".join(_stockholm_lines(msa, headers))
-    rows = (
-        iter(msa.rows) if kind == "a3m" else (row.upper() for row in _padded(msa, _column_places(msa), "-"))
-    )
-    return "".join(f">{header}\n{row}\n" for header, row in zip(headers, rows, strict=True))
+        return _stockholm_lines(rows)
+    if kind == "a3m":
+        return (f">{header}\n{row}\n" for header, row in _named(rows))
+    places = _column_places(rows)
+    return (f">{header}\n{_spread(row, places, '-').upper()}\n" for header, row in _named(rows))
 
 
-def _column_places(msa: Msa) -> np.ndarray:
+def _named(rows: Rows) -> Iterator[tuple[str, str]]:
+    return ((" ".join(header.split()) or f"row_{n}", row) for n, (header, row) in enumerate(rows.read(), 1))
+
+
+def _column_places(rows: Rows) -> np.ndarray:
     """Where each column lies once every insertion has room. The last entry is the whole width."""
-    room = np.zeros(msa.width + 1, np.int64)
-    for row in msa.rows:
-        if len(row) > msa.width:
-            columns = np.flatnonzero(np.frombuffer(row.encode(), np.uint8) < ord("a"))
-            np.maximum(room, np.diff(columns, prepend=-1, append=len(row)) - 1, out=room)
-    return np.cumsum(room + 1) - 1
-
-
-def _padded(msa: Msa, places: np.ndarray, filler: str) -> Iterator[str]:
-    return (_spread(row, places, filler) for row in msa.rows)
+    room = [0] * (rows.width + 1)
+    for _, row in rows.read():
+        inserted = 0
+        for run in _INSERTION.finditer(row) if len(row) > rows.width else ():
+            room[run.start() - inserted] = max(room[run.start() - inserted], len(run[0]))
+            inserted += len(run[0])
+    return np.cumsum(np.array(room) + 1) - 1
 
 
 def _spread(row: str, places: np.ndarray, filler: str) -> str:
@@ -56,20 +72,21 @@ def _spread(row: str, places: np.ndarray, filler: str) -> str:
     return spread.tobytes().decode()
 
 
-def _stockholm_lines(msa: Msa, headers: list[str]) -> Iterator[str]:
-    names = _stockholm_names([split_header(header)[0] for header in headers])
-    places = _column_places(msa)
-    margin = max(len("#=GC RF"), *map(len, names))
+def _stockholm_lines(rows: Rows) -> Iterator[str]:
+    """Every gap is "-": structure predictors take any other sign in the first row for a column."""
+    names = _stockholm_names([split_header(header)[0] for header, _ in _named(rows)])
+    places = _column_places(rows)
+    margin = max(len("#=GC RF"), max(map(len, names)))
     yield "# STOCKHOLM 1.0\n"
-    if name := "_".join(msa.name.split()):
+    if name := "_".join(rows.name.split()):
         yield f"#=GF ID {name}\n"
-    for name, header in zip(names, headers, strict=True):
+    for name, (header, _) in zip(names, _named(rows), strict=True):
         if description := split_header(header)[1]:
             yield f"#=GS {name:<{margin}} DE {description}\n"
     yield "\n"
-    for name, row in zip(names, _padded(msa, places, "."), strict=True):
-        yield f"{name:<{margin}} {row}\n"
-    yield f"{'#=GC RF':<{margin}} {_spread('X' * msa.width, places, '.').lower()}\n//\n"
+    for name, (_, row) in zip(names, rows.read(), strict=True):
+        yield f"{name:<{margin}} {_spread(row, places, '-')}\n"
+    yield f"{'#=GC RF':<{margin}} {_spread('X' * rows.width, places, '.').lower()}\n//\n"
 
 
 def _stockholm_names(identifiers: list[str]) -> list[str]:

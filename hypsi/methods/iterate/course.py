@@ -1,11 +1,12 @@
 """The course of one query from round to round: what is included, and the profile that follows."""
 
 import hashlib
+import math
 from dataclasses import replace
 
-from hypsi.core.hits import Hit
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options
+from hypsi.methods.iterate.hits import Hits
 from hypsi.methods.iterate.recruit import recruited
 from hypsi.methods.iterate.result import Result, RoundSummary
 from hypsi.methods.iterate.round import Round
@@ -34,10 +35,10 @@ class Course:
         profile, options = self.profile, self._options
         number = profile.history.round + 1
         included = scored.hits(options.inclusion_evalue)
-        for hit in included:
-            self._first_rounds.setdefault(hit.index, number)
+        indices = included.indices.tolist()
+        first_rounds = self._first_rounds = dict.fromkeys(indices, number) | self._first_rounds
         with self._watch.timing("profile"):
-            members, before = frozenset(_digest(scored, hit) for hit in included), profile.history.members
+            members, before = frozenset(_digest(scored, n) for n in indices), profile.history.members
             following = _next_profile(profile, included, options) if members - before else profile
             converged = following is profile
             following = annotated(following, history=replace(profile.history, round=number, members=members))
@@ -48,13 +49,14 @@ class Course:
         )
         self._summaries += (summary,)
         self.finished = converged or len(self._summaries) == options.iterations
-        shown = scored.report() if self._report_every_round or self.finished else ()
+        shown = scored.report() if self._report_every_round or self.finished else included.where(slice(0))
         return Result(
-            hits=tuple(replace(hit, first_round=self._first_rounds.get(hit.index)) for hit in shown),
+            hits=shown.mapped(lambda hit: replace(hit, first_round=first_rounds.get(hit.index))).settled(),
             profile=self.profile,
             searched_with=profile,
             converged=converged,
             rounds=self._summaries,
+            _included=included.with_domains_up_to(math.log(options.inclusion_evalue)),
         )
 
 
@@ -70,12 +72,12 @@ def _moved_to(profile: Profile, database: str) -> Profile:
     )
 
 
-def _digest(scored: Round, hit: Hit) -> int:
-    digest = hashlib.blake2b(scored.codes_of(hit.index).tobytes(), digest_size=7, salt=b"%d" % hit.index)
+def _digest(scored: Round, index: int) -> int:
+    digest = hashlib.blake2b(scored.codes_of(index).tobytes(), digest_size=7, salt=b"%d" % index)
     return int.from_bytes(digest.digest(), "little")
 
 
-def _next_profile(profile: Profile, included: list[Hit], options: Options) -> Profile:
+def _next_profile(profile: Profile, included: Hits, options: Options) -> Profile:
     """The profile of the seed rows and the included domains; the same object if they add no row."""
     current = profile.msa or Msa(profile.id, (profile.id,), (profile.sequence,))
     seeds = current.with_rows(range(min(profile.history.seed_rows, len(current))))

@@ -1,22 +1,26 @@
-"""All the domains of one target, with their scores corrected for bias."""
+"""All the domains of many targets, with their scores corrected for bias, in arrays."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.align.decoder import Decoder, Path
+from hypsi.align.anchors import anchor_space, run_tables
+from hypsi.align.band import CELL, band_tables, blocks_for, new_band
+from hypsi.align.guide import MOST_CHAINED
+from hypsi.align.steps import RECORD
 from hypsi.align.striped import StripedProfile
-from hypsi.align.striped_pairs import EXACT_BELOW, SURE
-from hypsi.align.xdrop import NO_NULL, Band
 from hypsi.core import tuning
 from hypsi.core.alphabet import encode
+from hypsi.methods.iterate.domain_search import Model, Space, search_targets
 from hypsi.profile.model import Profile
-from hypsi.stats.null_model import null_probabilities, protein_likeness
+from hypsi.simd.blocks import BLOCK
+from hypsi.simd.jit import read_only
+from hypsi.stats.null_model import null_space, parameters
 
-# Too short to hold another domain.
-_SHORTEST_STRETCH = 5
-# A plain score this far above the corrected one changes their mixture by less than 0.0001.
-_DECISIVE_LEAD = 10.0
+# Room at first for a band of this many blocks, and for this many domains a target. Both grow when needed.
+_USUAL_BLOCKS, _USUAL_DOMAINS = 16, 16
 
 
 def headroom(bias_correction: bool) -> float:
@@ -24,68 +28,71 @@ def headroom(bias_correction: bool) -> float:
     return -math.log(1 - tuning.NULL_SHARE) - tuning.MIXING_COST if bias_correction else 0.0
 
 
+class Domains(NamedTuple):
+    """Records of hypsi.align.steps, and the steps that they point into."""
+
+    records: np.ndarray
+    steps: np.ndarray
+
+
+def joined(parts: Sequence[Domains]) -> Domains:
+    if len(parts) == 1:
+        return parts[0]
+    records = np.concatenate([np.empty(0, RECORD), *(part.records for part in parts)], dtype=RECORD)
+    sizes = np.array([len(part.steps) for part in parts], np.int64)
+    records["first_step"] += np.repeat(np.cumsum(sizes) - sizes, [len(part.records) for part in parts])
+    return Domains(records, np.concatenate([np.empty(0, np.uint8), *(part.steps for part in parts)]))
+
+
 class DomainFinder:
-    """Decodes the best domain, then searches the target on either side of it. Threads may share it."""
+    """Threads may share it. A target pays `null_cost` nats as far as it reads like a protein."""
 
-    def __init__(self, profile: Profile, bias_correction: bool) -> None:
-        self.striped = StripedProfile(profile)
-        self._decoder = Decoder(profile)
-        self._query = encode(profile.sequence).tobytes()
-        self._corrects = bias_correction
-        self.headroom = headroom(bias_correction)
-
-    def new_space(self) -> tuple[Band, np.ndarray]:
-        """What one thread works in."""
-        return Band(self.striped.length), self.striped.new_state()
+    def __init__(self, profile: Profile, bias_correction: bool, null_cost: float = tuning.NULL_COST) -> None:
+        self.striped, self.headroom = StripedProfile(profile), headroom(bias_correction)
+        self._model = Model(
+            query=encode(profile.sequence),
+            band=band_tables(profile),
+            runs=run_tables(profile),
+            striped_weights=self.striped.weights,
+            striped_moves=self.striped.moves,
+            null=parameters(),
+            corrects=bool(bias_correction),
+            null_cost=float(null_cost),
+            headroom=self.headroom,
+        )
 
     def find(
-        self,
-        space: tuple[Band, np.ndarray],
-        codes: np.ndarray,
-        plain: float,
-        least: float,
-        least_further: float,
-    ) -> list[tuple[float, Path]]:
-        """Scores and paths, best first, for a target whose uncorrected score is `plain`.
+        self, residues: np.ndarray, bounds: np.ndarray, limits: np.ndarray, reach: int
+    ) -> tuple[Domains, np.ndarray]:
+        """The domains in the order of discovery, and whether each target has echoes that were left out.
 
-        The best domain has to score `least`, and the others `least_further`.
+        The arguments are those of `search_targets`.
         """
-        band, state = space
-        # A copy of the query is a relative, whatever it is made of.
-        corrects = self._corrects and self._query not in codes.tobytes()
-        null = null_probabilities(codes) if corrects else NO_NULL
-        cost = tuning.NULL_COST * protein_likeness(null, codes) if corrects else 0.0
-        found: list[tuple[float, Path]] = []
-        waiting = [(range(len(codes)), plain)]
-        while waiting:
-            span, plain = waiting.pop()
-            if plain + self.headroom - cost < least:
-                continue
-            full, column, position = self.striped.best_end(state, codes, null, span)
-            if plain == SURE and corrects and full > EXACT_BELOW - _DECISIVE_LEAD:
-                plain = self.striped.best_end(state, codes, NO_NULL, span)[0]
-            if (_mixed(plain, full) - cost if corrects else full) < least:
-                continue
-            for drop in tuning.DROPS:
-                score, path = self._decoder.decode(band, codes, null, span, (column, position), drop)
-                # Otherwise the extension stopped at a long gap that the full recurrence crossed.
-                if full - score < max(1, tuning.SHORTFALL * full):
-                    break
-            if path is None:
-                continue
-            found.append((_mixed(plain, score) - cost if corrects else score, path))
-            least = least_further
-            for side in (
-                range(span.start, path.target.start),
-                range(max(path.target.stop, position + 1), span.stop),
-            ):
-                if len(side) >= _SHORTEST_STRETCH:
-                    waiting.append((side, self.striped.best_end(state, codes, NO_NULL, side)[0]))
-        return sorted(found, key=lambda domain: (-domain[0], domain[1].target.start))
+        room, unfinished = 1, np.zeros(len(bounds), bool)
+        while True:
+            space = self._space(bounds[:, 1] - bounds[:, 0], room)
+            if search_targets(self._model, space, read_only(residues), bounds, limits, reach, unfinished):
+                records, steps = space.records[: space.counts[0]], space.steps[: space.counts[1]]
+                return Domains(records.copy(), steps.copy()), unfinished
+            room *= 4
 
-
-def _mixed(plain: float, corrected: float) -> float:
-    """The score against a mixture of the two null models: nearly the smaller of the two scores."""
-    least, share = min(plain, corrected), tuning.NULL_SHARE
-    odds = (1 - share) * math.exp(least - plain) + share * math.exp(least - corrected)
-    return float(least - math.log(odds) - tuning.MIXING_COST)
+    def _space(self, lengths: np.ndarray, room: int) -> Space:
+        columns, longest = self.striped.length, int(lengths.max())
+        blocks = blocks_for(columns)
+        anchors, diagonals = anchor_space(columns, longest)
+        domains = room * _USUAL_DOMAINS
+        return Space(
+            band=new_band(columns, longest, CELL * (min(room * _USUAL_BLOCKS, blocks) * longest + blocks)),
+            null=null_space(longest),
+            striped=self.striped.new_state(),
+            anchors=anchors,
+            diagonals=diagonals,
+            chain=np.empty((3, MOST_CHAINED), np.int64),
+            stairs=np.empty((2, blocks * BLOCK + 1)),
+            banned=np.zeros(blocks * longest, np.uint16),
+            closed=np.empty(max(columns, longest), np.uint8),
+            covered=np.empty((2, max(columns, longest)), bool),
+            records=np.empty(domains * len(lengths) + int(lengths.sum()) // BLOCK, RECORD),
+            steps=np.empty(domains * (int(lengths.sum()) + blocks * BLOCK), np.uint8),
+            counts=np.zeros(2, np.int64),
+        )

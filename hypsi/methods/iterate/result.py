@@ -1,10 +1,14 @@
 """The outcome of a round: what the search returns, and what every report is written from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hypsi.core.hits import Hit
 from hypsi.profile.model import Profile
+
+if TYPE_CHECKING:
+    from hypsi.methods.iterate.hits import Hits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,14 +26,19 @@ class Result:
     """One round of a search. `hits` come by E-value, and `searched_with` is the profile that scored them.
 
     `profile` is the one that the next round would use. `rounds` has this round and the earlier ones of
-    this run.
+    this run. `hits` is a tuple; past 10,000 it only acts like one, and makes each Hit when it is asked for.
     """
 
-    hits: tuple[Hit, ...] = field(repr=False)
+    hits: Sequence[Hit] = field(repr=False)
     profile: Profile
     searched_with: Profile = field(repr=False)
     converged: bool
     rounds: tuple[RoundSummary, ...]
+    # Every included hit, whatever the report shows, for the written alignment.
+    _included: "Hits | None" = field(default=None, repr=False, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_included": None}
 
     @property
     def number(self) -> int:

@@ -1,26 +1,36 @@
 """One round: the candidates that a sweep left become hits."""
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from hypsi.align.chain import architecture_flags
-from hypsi.align.decoder import Path
+from hypsi.align.striped_pairs import SURE
 from hypsi.core import tuning
-from hypsi.core.hits import Hit, with_domains_up_to
-from hypsi.core.options import Options, thread_count
-from hypsi.core.sequence import split_header
-from hypsi.core.targets import Targets, arrays_of, header_of
-from hypsi.core.threads import ordered_map
-from hypsi.methods.iterate.domains import DomainFinder
+from hypsi.core.hits import Hit
+from hypsi.core.options import Options, loosest_evalue, thread_count
+from hypsi.core.targets import Targets, arrays_of
+from hypsi.core.threads import Outcome, ordered_map
+from hypsi.methods.iterate.domain_search import APART_ON_EITHER, APART_ON_TARGET, EVERY_ALIGNMENT
+from hypsi.methods.iterate.domains import DomainFinder, Domains, joined
+from hypsi.methods.iterate.hits import HIT, Hits
 from hypsi.methods.iterate.sweep import Candidates, sweep
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.simd.jit import read_only
 from hypsi.stats.calibrate import calibrated
 from hypsi.stats.evalue import log_expected, score_for
+from hypsi.stats.sums import log_summed
 
-_TARGETS_A_PIECE = 32
+# A piece of work takes some milliseconds.
+_RESIDUES_A_PIECE = 60_000
+# How far a candidate has been decoded.
+_NOT, _WITHOUT_ECHOES, _WHOLLY = range(3)
+# Scoring a sure target in full costs about half of aligning it, so it pays only if most then miss the cut.
+_SURE_A_PLACE = 3
+# A score in the band can exceed the whole recurrence's by this much, in nats, at the target's start.
+_ROUNDING = 0.3
 
 
 def search_once(
@@ -33,7 +43,7 @@ def search_once(
 ) -> tuple[Hit, ...]:
     """The hits up to `options.evalue`, by E-value. `share` fixes the filter's pass rate."""
     profile, watch = calibrated(profile), watch or Watch()
-    return Round(profile, sweep(profile, targets, options, watch, share), options, watch).report()
+    return tuple(Round(profile, sweep(profile, targets, options, watch, share), options, watch).report())
 
 
 class Round:
@@ -44,69 +54,154 @@ class Round:
         self._profile, self._candidates, self._options, self._watch = profile, candidates, options, watch
         self._formula = (profile.statistics, options.edge_correction, len(profile))
         self._residues, offsets = map(read_only, arrays_of(candidates.targets))
-        self._starts, self._ends = offsets[candidates.places], offsets[candidates.places + 1]
-        self._trials = candidates.log_trials
-        self._hits: dict[int, Hit] = {}
+        self._starts = offsets[candidates.places].astype(np.int64)
+        self._lengths = offsets[candidates.places + 1] - self._starts
+        self._decoded = np.full(len(self._starts), _NOT, np.int8)
+        self._found = joined([])
         with watch.timing("calibration"):
             self._finder = DomainFinder(profile, options.bias_correction)
+        # A further domain that no usual report would show is not looked for.
+        shown = math.log(max(Options.evalue, loosest_evalue(options))) - candidates.log_trials
+        chance = np.minimum(np.inf if options.sum_domains else shown, math.log(tuning.FURTHER_DOMAIN_CHANCE))
+        self._further = score_for(*self._formula, self._lengths, chance)
+        least = score_for(
+            *self._formula, self._lengths, math.log(loosest_evalue(options)) - candidates.log_trials
+        )
+        self._limits = np.stack(
+            [
+                candidates.scores,
+                np.minimum(least, self._further) if options.sum_domains else least,
+                self._further,
+            ],
+            axis=1,
+        )
+        self._hopes = self._log_evalues(slice(None), candidates.scores + self._finder.headroom + _ROUNDING)
 
-    def hits(self, evalue: float) -> list[Hit]:
-        """By E-value, with all their domains. What a hit holds never depends on the cutoff."""
-        least = score_for(*self._formula, self._ends - self._starts, math.log(evalue) - self._trials)
-        hopeful = self._candidates.scores + self._finder.headroom >= least
-        work = np.flatnonzero(hopeful & ~np.isin(self._candidates.indices, list(self._hits)))
-        pieces = [work[start : start + _TARGETS_A_PIECE] for start in range(0, len(work), _TARGETS_A_PIECE)]
-        threads = max(1, min(thread_count(self._options.threads), len(pieces)))
-        for done, hits in enumerate(
-            ordered_map(lambda piece: self._decode(piece, least), pieces, threads), 1
-        ):
-            self._watch.progress(done / len(pieces))
-            self._hits.update((hit.index, hit) for hit in hits)
-        kept = (hit for hit in self._hits.values() if hit.log_evalue <= math.log(evalue))
-        return sorted(kept, key=lambda hit: (hit.log_evalue, hit.index))
+    def hits(self, evalue: float) -> Hits:
+        """By E-value, with all their domains but the echoes. What a hit holds never depends on the cutoff."""
+        self._decode(np.flatnonzero(self._hopeful(evalue) & (self._decoded == _NOT)), echoes=False)
+        return self._ranked(evalue, echoes=False)
 
-    def report(self) -> tuple[Hit, ...]:
+    def report(self) -> Hits:
         """The hits and domains that the user asked to see."""
-        hits = self.hits(self._options.evalue)[: self._options.max_hits]
-        return tuple(with_domains_up_to(hit, math.log(self._options.evalue)) for hit in hits)
+        evalue, most = self._options.evalue, self._options.max_hits
+        waiting = np.flatnonzero(self._hopeful(evalue) & (self._decoded != _WHOLLY))
+        if most is not None and not self._options.sum_domains:
+            most, waiting = int(most), self._by_hope(waiting, int(most))
+            step = most
+            while len(waiting) > step:
+                self._decode(waiting[:step], echoes=True)
+                ranked, waiting, step = (
+                    self._ranked(evalue, echoes=True).log_evalues,
+                    waiting[step:],
+                    2 * step,
+                )
+                if len(ranked) >= most:
+                    waiting = waiting[self._hopes[waiting] <= ranked[most - 1]]
+        self._decode(waiting, echoes=True)
+        hits = self._ranked(evalue, echoes=True).where(slice(most and int(most)))
+        return hits if self._options.sum_domains else hits.with_domains_up_to(math.log(evalue))
 
     def codes_of(self, index: int) -> np.ndarray:
         """The letters of the candidate at this position in the database."""
-        number = np.searchsorted(self._candidates.indices, index)
-        return self._residues[self._starts[number] : self._ends[number]]
+        return self._codes(int(self._candidates.indices.searchsorted(index)))
 
-    def _decode(self, piece: np.ndarray, least: np.ndarray) -> list[Hit]:
-        with self._watch.timing("decoding", len(piece)) as stage:
-            space, hits, lengths = self._finder.new_space(), [], self._ends[piece] - self._starts[piece]
-            further = score_for(*self._formula, lengths, math.log(tuning.FURTHER_DOMAIN_CHANCE))
-            for n, least_further in zip(piece.tolist(), further, strict=True):
-                codes = self._residues[self._starts[n] : self._ends[n]]
-                if found := self._finder.find(
-                    space, codes, self._candidates.scores[n], least[n], least_further
-                ):
-                    hits.append(self._hit(n, len(codes), found))
-            stage.passed = len(hits)
-        return hits
+    def _codes(self, number: int) -> np.ndarray:
+        return self._residues[self._starts[number] :][: self._lengths[number]]
 
-    def _hit(self, number: int, length: int, found: list[tuple[float, Path]]) -> Hit:
-        name, description = split_header(
-            header_of(self._candidates.targets, int(self._candidates.places[number]))
+    def _log_evalues(self, numbers: np.ndarray | slice, scores: np.ndarray) -> np.ndarray:
+        return (
+            log_expected(*self._formula, self._lengths[numbers], scores)
+            + self._candidates.log_trials[numbers]
         )
-        domains = tuple(
-            path.alignment(
-                self._profile.id,
-                name,
-                score,
-                float(log_expected(*self._formula, length, score) + self._trials[number]),
+
+    def _hopeful(self, evalue: float) -> np.ndarray:
+        """No domain bounds a sum of them."""
+        return (self._hopes <= math.log(evalue)) | self._options.sum_domains
+
+    def _by_hope(self, numbers: np.ndarray, places: int) -> np.ndarray:
+        """The candidates in the order of the best E-value that each could have."""
+        sure = numbers[(self._candidates.scores[numbers] == SURE) & (self._decoded[numbers] == _NOT)]
+        if len(sure) > _SURE_A_PLACE * places:
+
+            def score(piece: np.ndarray) -> np.ndarray:
+                with self._watch.timing("hybrid"):
+                    return np.array([self._finder.striped.best_end(self._codes(n))[0] for n in piece])
+
+            scores = np.concatenate(self._in_pieces(score, sure))
+            self._hopes[sure] = self._log_evalues(sure, scores + self._finder.headroom + _ROUNDING)
+        return numbers[np.argsort(self._hopes[numbers], kind="stable")]
+
+    def _in_pieces(self, work: Callable[[np.ndarray], Outcome], numbers: np.ndarray) -> list[Outcome]:
+        ends = np.cumsum(self._lengths[numbers]) // _RESIDUES_A_PIECE
+        pieces, outcomes = np.split(numbers, np.flatnonzero(np.diff(ends)) + 1), []
+        for outcome in ordered_map(work, pieces, min(thread_count(self._options.threads), len(pieces))):
+            outcomes.append(outcome)
+            self._watch.progress(len(outcomes) / len(pieces))
+        return outcomes
+
+    def _decode(self, numbers: np.ndarray, echoes: bool) -> None:
+        # A weak target's best alignment may be an echo, and decide whether it is included.
+        wholly = echoes | (self._candidates.scores[numbers] != SURE)
+        if self._options.sum_domains:
+            groups = [(numbers, APART_ON_TARGET)]
+        else:
+            groups = [(numbers[wholly], EVERY_ALIGNMENT), (numbers[~wholly], APART_ON_EITHER)]
+        for group, reach in groups:
+            if len(group):
+                self._found = joined(
+                    [self._found, *self._in_pieces(functools.partial(self._piece, reach), group)]
+                )
+
+    def _piece(self, reach: int, numbers: np.ndarray) -> Domains:
+        with self._watch.timing("decoding", int((self._decoded[numbers] == _NOT).sum())) as stage:
+            bounds = np.stack([self._starts[numbers], self._starts[numbers] + self._lengths[numbers]], axis=1)
+            limits = self._limits[numbers]
+            (records, steps), unfinished = self._finder.find(self._residues, bounds, limits, reach)
+            records["target"] = numbers[records["target"]]
+            # A target that comes a second time adds only its echoes.
+            fresh = self._decoded[records["target"]] == _NOT
+            self._decoded[numbers] = np.where(unfinished, _WITHOUT_ECHOES, _WHOLLY)
+            shown = self._log_evalues(records["target"], records["score"]) <= math.log(self._options.evalue)
+            stage.passed = len(set(records["target"][fresh & shown].tolist()))
+        return Domains(records[fresh | records["echo"]], steps)
+
+    def _ranked(self, evalue: float, echoes: bool) -> Hits:
+        records = self._found.records
+        records = records[
+            np.lexsort(
+                (records["query_start"], records["target_start"], -records["score"], records["target"])
             )
-            for score, path in found
-        )
-        return Hit(
-            id=name,
-            description=description,
-            index=int(self._candidates.indices[number]),
-            length=length,
-            domains=domains,
-            included=domains[0].log_evalue <= math.log(self._options.inclusion_evalue),
-            flags=architecture_flags(domains) if len(domains) > 1 else (),
+        ]
+        numbers = records["target"]
+        leads = np.diff(numbers, prepend=-1) > 0
+        kept = leads | (records["score"] >= self._further[numbers])
+        if not echoes:
+            kept &= ~records["echo"] | (leads & (self._candidates.scores[numbers] != SURE))
+        records = records[kept]
+        log_evalues = self._log_evalues(records["target"], records["score"])
+        firsts = np.flatnonzero(np.diff(records["target"], prepend=-1))
+        numbers, table = records["target"][firsts], np.empty(len(firsts), HIT)
+        table["place"], table["index"] = self._candidates.places[numbers], self._candidates.indices[numbers]
+        table["start"], table["length"] = self._starts[numbers], self._lengths[numbers]
+        table["first"], table["count"] = firsts, np.diff(firsts, append=len(records))
+        table["score"], table["log_evalue"] = records["score"][firsts], log_evalues[firsts]
+        if self._options.sum_domains:
+            trials = self._candidates.log_trials
+            summed = log_summed(log_evalues - trials[records["target"]], firsts) + trials[numbers]
+            gain = np.where(table["count"] > 1, table["log_evalue"] - summed, 0).clip(0)
+            table["score"] += gain
+            table["log_evalue"] -= gain
+        table["included"] = table["log_evalue"] <= math.log(self._options.inclusion_evalue)
+        table = table[table["log_evalue"] <= math.log(evalue)]
+        table = table[np.lexsort((table["index"], table["log_evalue"]))]
+        domains = Domains(records, self._found.steps)
+        return Hits(
+            self._profile,
+            self._candidates.targets,
+            self._residues,
+            table,
+            domains,
+            log_evalues,
+            self._options.sum_domains,
         )

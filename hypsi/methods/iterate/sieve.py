@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.align.striped import StripedProfile
-from hypsi.core.options import Options
+from hypsi.core.options import Options, loosest_evalue
 from hypsi.core.targets import arrays_of
 from hypsi.db.blocks import Block
 from hypsi.methods.iterate.domains import headroom
@@ -75,6 +75,6 @@ class Sieve:
 
     def _hopeful(self, sifted: Sifted, space: SearchSpace) -> np.ndarray:
         options = self._options
-        log_count = math.log(max(options.evalue, options.inclusion_evalue)) - space.log_trials(sifted.lengths)
+        log_count = math.log(loosest_evalue(options)) - space.log_trials(sifted.lengths)
         least = score_for(*self._formula, sifted.lengths, log_count)
         return sifted.scores + headroom(options.bias_correction) >= least

@@ -12,20 +12,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hypsi.align.chain import architecture_flags
 from hypsi.align.jump_model import RowModel
+from hypsi.align.striped import StripedProfile
+from hypsi.core import tuning
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options
 from hypsi.core.targets import Targets, arrays_of
 from hypsi.io.queries import Query
-from hypsi.methods.iterate.domains import DomainFinder
+from hypsi.methods.iterate.domains import headroom
 from hypsi.methods.iterate.method import start_profile
-from hypsi.methods.iterate.round import search_once
+from hypsi.methods.iterate.round import Round
+from hypsi.methods.iterate.sweep import sweep
 from hypsi.methods.jump.search import JumpSearch, calibrate
 from hypsi.methods.jump.settings import JumpSettings, rows_of
+from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
-from hypsi.stats.evalue import SearchSpace, log_expected, log_trials
+from hypsi.stats.evalue import SearchSpace, log_expected
 from hypsi.stats.jump import JumpStatistics
 
 # The filter lets through this share of unrelated families, as hmmscan's does, but at least so many.
@@ -84,22 +87,22 @@ def _hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_c
     formula = (profile.statistics, options.edge_correction, len(profile))
     limit, log_families = math.log(options.evalue), math.log(family_count)
     residues, offsets = arrays_of(proteins)
+    asked, options = options.evalue, replace(options, sum_domains=True)
+    # A sum is tried if its best domain is within this, in a protein searched alone.
+    log_chance = max(limit - log_families, math.log(tuning.FURTHER_DOMAIN_CHANCE))
     if proteins.residue_count < _FEW_RESIDUES:
-        finder = DomainFinder(profile, options.bias_correction)
-        most = finder.striped.scores(residues, offsets[:-1], offsets[1:]) + finder.headroom
-        if (log_expected(*formula, np.diff(offsets), most) + log_families > limit + _SLACK).all():
+        most = StripedProfile(profile).scores(residues, offsets[:-1], offsets[1:]) + headroom(
+            options.bias_correction
+        )
+        if (log_expected(*formula, np.diff(offsets), most) > log_chance + _SLACK).all():
             return []
-    # A round counts its E-values over the batch, so it is given the matching cutoff, and they are redone.
-    log_cutoff = limit - log_families + log_trials(proteins)
-    cutoff = max(math.exp(min(log_cutoff + _SLACK, _LARGEST_EXPONENT)), sys.float_info.min)
-    share = max(_FILTER_SHARE, _FILTER_COUNT / family_count)
-    hits = []
-    for hit in search_once(profile, proteins, replace(options, evalue=cutoff), share=share):
-        domains = [
-            replace(domain, log_evalue=log_evalue)
-            for domain in hit.domains
-            if (log_evalue := float(log_expected(*formula, hit.length, domain.score)) + log_families) <= limit
-        ]
-        if domains:
-            hits.append(replace(hit, domains=tuple(domains), flags=architecture_flags(domains)))
-    return hits
+    # As a database of one sequence, the batch gives each protein the count that it would get alone.
+    cutoff = max(math.exp(min(log_chance, _LARGEST_EXPONENT)), sys.float_info.min)
+    options = replace(
+        options, evalue=cutoff, inclusion_evalue=cutoff, database_sequences=1, database_size=None
+    )
+    watch, share = Watch(), max(_FILTER_SHARE, _FILTER_COUNT / family_count)
+    candidates = sweep(profile, proteins, replace(options, sum_domains=False), watch, share)
+    candidates = candidates._replace(log_trials=np.full(len(candidates.scores), log_families))
+    options = replace(options, evalue=asked, inclusion_evalue=Options.inclusion_evalue)
+    return list(Round(profile, candidates, options, watch).report())

@@ -1,0 +1,107 @@
+"""Alignments as a record and a byte for each step, and the text that they stand for.
+
+A step is a pair's posterior probability in percent, or a gap.
+"""
+
+import numpy as np
+
+from hypsi.core.alphabet import GAP, LETTERS
+from hypsi.simd.jit import inline, kernel
+from hypsi.simd.vector import pointer
+
+# A letter of the target alone, and a column of the profile alone.
+INSERTED, DELETED = 101, 102
+# An echo lies, on both sequences, where better alignments do: it pairs the copies of a repeat in another way.
+RECORD = np.dtype(
+    [("score", "f8"), ("first_step", "i8"), ("target", "i8")]
+    + [(f"{part}_{end}", "i4") for part in ("query", "target", "core") for end in ("start", "end")]
+    + [("steps", "i4"), ("echo", "?")],
+    align=True,
+)
+_CHARACTERS = np.frombuffer(LETTERS.encode().ljust(32, b"X"), np.uint8)
+_DASH, _PLUS, _SPACE = b"-+ "
+_LOWER_CASE = 0x20
+
+
+@kernel
+def spell(
+    records: np.ndarray,
+    steps: np.ndarray,
+    residues: np.ndarray,
+    starts: np.ndarray,
+    query: np.ndarray,
+    weights: np.ndarray,
+    text: np.ndarray,
+) -> None:
+    """The rows of `text` get the query rows, target rows, midlines and posteriors, each end to end.
+
+    `starts` is where each record's target begins in `residues`, and `weights` is letters by columns.
+    """
+    place = 0
+    for n in range(len(records)):
+        record = records[n]
+        i, j = record["query_start"], starts[n] + record["target_start"]
+        for step in steps[record["first_step"] : record["first_step"] + record["steps"]]:
+            code = GAP if step == DELETED else residues[j] & 31
+            text[0, place] = _DASH if step == INSERTED else _CHARACTERS[query[i]]
+            text[1, place] = _DASH if step == DELETED else _CHARACTERS[code]
+            text[2, place], text[3, place] = _SPACE, 0
+            if step < INSERTED:
+                if code < GAP and (code == query[i] or weights[code, i] > 1.0001):
+                    text[2, place] = text[0, place] if code == query[i] else _PLUS
+                text[3, place] = step
+            i, j, place = i + (step != INSERTED), j + (step != DELETED), place + 1
+
+
+@inline
+def _trusted(
+    record: np.ndarray, steps: np.ndarray, width: int, length: int, overhang: int
+) -> tuple[int, int]:
+    """The steps without the ends that chance could have added, unless those have no room to do harm."""
+    first, last, j = 0, 0, record["target_start"]
+    for k in range(len(steps)):
+        if steps[k] != DELETED:
+            first = k if j <= record["core_start"] else first
+            last = k if j < record["core_end"] else last
+            j += 1
+    before = min(record["query_start"], record["target_start"]) + first
+    after = min(width - record["query_end"], length - record["target_end"]) + len(steps) - last
+    return 0 if before < overhang else first, len(steps) if after < overhang else max(first, last) + 1
+
+
+@kernel
+def a3m_rows(
+    records: np.ndarray,
+    steps: np.ndarray,
+    residues: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    width: int,
+    overhang: int,
+    text: np.ndarray,
+    spans: np.ndarray,
+) -> None:
+    """`text` gets the rows end to end. `spans` gets each one's span on its target, and its end in `text`.
+
+    An end outside the core is left out, unless it is within `overhang` of the end of either sequence.
+    """
+    place, out = 0, pointer(text, 0)
+    for n in range(len(records)):
+        record = records[n]
+        own = steps[record["first_step"] : record["first_step"] + record["steps"]]
+        first, stop = _trusted(record, own, width, lengths[n], overhang)
+        i, j, letters = record["query_start"], record["target_start"], pointer(residues, starts[n])
+        for k in range(first):
+            i, j = i + (own[k] != INSERTED), j + (own[k] != DELETED)
+        spans[n, 0] = j
+        for k in range(i):
+            out[place + k] = _DASH
+        place += i
+        for step in own[first:stop]:
+            letter = _DASH if step == DELETED else _CHARACTERS[letters[j] & 31]
+            out[place] = letter | _LOWER_CASE if step == INSERTED else letter
+            i, j, place = i + (step != INSERTED), j + (step != DELETED), place + 1
+        for k in range(width - i):
+            out[place + k] = _DASH
+        place += width - i
+        spans[n, 1], spans[n, 2] = j, place

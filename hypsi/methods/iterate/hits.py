@@ -1,0 +1,215 @@
+"""A round's hits, which stay in arrays until someone asks for an object."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, overload
+
+import numpy as np
+
+from hypsi.align.chain import architecture_flags
+from hypsi.align.steps import a3m_rows, spell
+from hypsi.core import tuning
+from hypsi.core.alphabet import encode
+from hypsi.core.hits import Alignment, Hit
+from hypsi.core.sequence import split_header
+from hypsi.core.targets import Targets, header_of
+from hypsi.methods.iterate.domains import Domains
+from hypsi.profile.model import Profile, letter_weights
+
+# A hit's place in the targets, its position in the database, where its letters lie, and its run of domains.
+HIT = np.dtype(
+    [(name, "i8") for name in ("place", "index", "start", "length", "first", "count")]
+    + [("score", "f8"), ("log_evalue", "f8"), ("included", "?")]
+)
+# Hits, or rows, that are spelled out together.
+_BATCH = 256
+# Up to this many objects take some tens of megabytes.
+_FEW = 10_000
+_SPANS = ["query_start", "query_end", "target_start", "target_end", "core_start", "core_end"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hits(Sequence[Hit]):
+    """Behaves like a tuple of them. Each hit's domains are a run of `domains.records`, best first."""
+
+    profile: Profile
+    targets: Targets
+    residues: np.ndarray
+    table: np.ndarray
+    domains: Domains
+    domain_log_evalues: np.ndarray
+    summed: bool = False
+    changes: tuple[Callable[[Hit], Hit], ...] = ()
+
+    @property
+    def indices(self) -> np.ndarray:
+        return self.table["index"]
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.table["length"]
+
+    @property
+    def scores(self) -> np.ndarray:
+        return self.table["score"]
+
+    @property
+    def log_evalues(self) -> np.ndarray:
+        return self.table["log_evalue"]
+
+    def where(self, chosen: np.ndarray | slice) -> Hits:
+        """Those that a mask, an array of numbers or a slice picks."""
+        return replace(self, table=self.table[chosen])
+
+    def mapped(self, change: Callable[[Hit], Hit]) -> Hits:
+        """The same hits. Each object passes through `change` when it is made; the arrays do not."""
+        return replace(self, changes=(*self.changes, change))
+
+    def settled(self) -> Sequence[Hit]:
+        """A real tuple, unless that would be large."""
+        return tuple(self) if len(self) <= _FEW else self
+
+    def domain_numbers(self) -> tuple[np.ndarray, np.ndarray]:
+        """For every domain in order: the number of its hit, and of its record."""
+        counts = self.table["count"]
+        owners = np.repeat(np.arange(len(self)), counts)
+        return owners, np.arange(len(owners)) + (self.table["first"] - np.cumsum(counts) + counts)[owners]
+
+    def with_domains_up_to(self, log_evalue: float) -> Hits:
+        """A hit always keeps its best domain."""
+        owners, numbers = self.domain_numbers()
+        table = self.table.copy()
+        passed = self.domain_log_evalues[numbers] <= log_evalue
+        table["count"] = np.bincount(owners[passed], minlength=len(self)).clip(1)
+        return replace(self, table=table)
+
+    def rows(self, evalue: float = np.inf, *, trusted: bool = False) -> Iterator[tuple[str, str]]:
+        """A header and an A3M row for each domain up to `evalue`.
+
+        A `trusted` row lacks the ends that chance could have added. Such an end would put a neighbouring
+        domain into a profile, and later rounds would follow it.
+        """
+        owners, numbers = self.domain_numbers()
+        passed = self.domain_log_evalues[numbers] <= np.log(evalue)
+        return self.rows_of(owners[passed], numbers[passed], trusted=trusted)
+
+    def rows_of(
+        self, owners: np.ndarray, numbers: np.ndarray, *, trusted: bool = False
+    ) -> Iterator[tuple[str, str]]:
+        """Like `rows`, for some of the `domain_numbers`."""
+        width, overhang = len(self.profile), tuning.SAFE_OVERHANG if trusted else 1 << 40
+        for at in range(0, len(numbers), _BATCH):
+            hits, records = (
+                self.table[owners[at : at + _BATCH]],
+                self.domains.records[numbers[at : at + _BATCH]],
+            )
+            text = np.empty(records["steps"].sum() + width * len(records), np.uint8)
+            spans, letters = (
+                np.empty((len(records), 3), np.int64),
+                (hits["start"].copy(), hits["length"].copy()),
+            )
+            a3m_rows(records, self.domains.steps, self.residues, *letters, width, overhang, text, spans)
+            rows, done = text[: spans[-1, 2]].tobytes().decode(), 0
+            for place, (start, end, stop) in zip(hits["place"].tolist(), spans.tolist(), strict=True):
+                name, description = split_header(header_of(self.targets, place))
+                yield f"{name}/{start + 1}-{end} {description}".strip(), rows[done:stop]
+                done = stop
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @overload
+    def __getitem__(self, key: int) -> Hit: ...
+
+    @overload
+    def __getitem__(self, key: slice) -> Sequence[Hit]: ...
+
+    def __getitem__(self, key: int | slice) -> Hit | Sequence[Hit]:
+        if isinstance(key, slice):
+            return self.where(key).settled()
+        number = range(len(self))[key]
+        return next(iter(self.where(slice(number, number + 1))))
+
+    def __iter__(self) -> Iterator[Hit]:
+        for at in range(0, len(self), _BATCH):
+            hits = self.where(slice(at, at + _BATCH))._objects()
+            for change in self.changes:
+                hits = map(change, hits)
+            yield from hits
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, tuple | Hits):
+            return NotImplemented
+        return len(self) == len(other) and all(map(operator.eq, self, other))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __add__(self, other: tuple[Hit, ...] | Hits) -> tuple[Hit, ...]:
+        return (*self, *other)
+
+    def __radd__(self, other: tuple[Hit, ...]) -> tuple[Hit, ...]:
+        return (*other, *self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another process may not have the database.
+        return tuple, (list(self),)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} hits>"
+
+    def _objects(self) -> Iterator[Hit]:
+        owners, numbers = self.domain_numbers()
+        records, profile = self.domains.records[numbers], self.profile
+        text = np.empty((4, records["steps"].sum()), np.uint8)
+        sides = (
+            self.residues,
+            self.table["start"][owners],
+            encode(profile.sequence),
+            letter_weights(profile),
+        )
+        spell(records, self.domains.steps, *sides, text)
+        query_rows, target_rows, midlines = (row.tobytes().decode() for row in text[:3])
+        posteriors, done = text[3].tobytes(), 0
+        facts = zip(
+            records[[*_SPANS, "score", "steps", "echo"]].tolist(),
+            self.domain_log_evalues[numbers].tolist(),
+            strict=True,
+        )
+        for place, index, _, length, _, count, total, log_evalue, included in self.table.tolist():
+            name, description = split_header(header_of(self.targets, place))
+            domains, pieces = [], []
+            for _ in range(count):
+                (*spans, score, steps, echo), own_log_evalue = next(facts)
+                part, done = slice(done, done + steps), done + steps
+                domain = Alignment(
+                    query_id=profile.id,
+                    target_id=name,
+                    query_start=spans[0],
+                    query_end=spans[1],
+                    target_start=spans[2],
+                    target_end=spans[3],
+                    query_row=query_rows[part],
+                    target_row=target_rows[part],
+                    midline=midlines[part],
+                    posteriors=posteriors[part],
+                    score=score,
+                    log_evalue=own_log_evalue,
+                    _core=range(spans[4], spans[5]),
+                )
+                domains.append(domain)
+                if not echo:
+                    pieces.append(domain)
+            yield Hit(
+                id=name,
+                description=description,
+                index=index,
+                length=length,
+                domains=tuple(domains),
+                included=included,
+                flags=architecture_flags(pieces),
+                _summed=(total, log_evalue) if self.summed else None,
+            )

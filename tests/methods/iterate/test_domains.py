@@ -1,0 +1,115 @@
+"""Every local alignment of a pair, and hits that stay in arrays."""
+
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+
+import hypsi
+from hypsi.core import tuning
+from hypsi.core.alphabet import decode
+from hypsi.methods.iterate import domains, hits
+from hypsi.stats.sums import log_summed
+from tests.plain_hybrid import mutated, random_letters
+
+RANDOM = np.random.default_rng(7)
+UNIT = random_letters(RANDOM, 70)
+
+
+def copies(count, seed, identity=0.7):
+    random = np.random.default_rng(seed)
+    return decode(np.concatenate([mutated(random, UNIT, identity) for _ in range(count)]))
+
+
+@pytest.fixture
+def searched(tmp_path):
+    def search(query, targets, **options):
+        path = tmp_path / "targets.fa"
+        path.write_text("".join(f">t{n} about {n}\n{letters}\n" for n, letters in enumerate(targets)))
+        return hypsi.search(query, path, **{"iterations": 1, "evalue": 1e-5, "threads": 1} | options)
+
+    return search
+
+
+def pairs_of(domain):
+    columns, positions = (np.cumsum([c != "-" for c in row]) for row in (domain.query_row, domain.target_row))
+    paired = [a != "-" != b for a, b in zip(domain.query_row, domain.target_row, strict=True)]
+    return set(
+        zip(columns[paired] + domain.query_start, positions[paired] + domain.target_start, strict=True)
+    )
+
+
+@pytest.mark.parametrize(("in_query", "in_target"), [(9, 1), (1, 9), (3, 3), (5, 2), (8, 8)])
+def test_every_shift_of_a_repeat_is_reported_once(searched, in_query, in_target):
+    (hit,) = searched(copies(in_query, 1), [copies(in_target, 2)]).hits
+    shifts = sorted(round((d.query_start - d.target_start) / len(UNIT)) for d in hit.domains)
+    assert shifts == list(range(1 - in_target, in_query))
+    assert [d.score for d in hit.domains] == sorted((d.score for d in hit.domains), reverse=True)
+    assert not any(a & b for a, b in itertools.combinations(map(pairs_of, hit.domains), 2))
+
+
+def test_each_copy_in_the_query_feeds_the_next_profile(searched):
+    rows = searched(copies(3, 1), [copies(1, 2)]).profile.msa.rows[1:]
+    assert sorted(round((len(row) - len(row.lstrip("-"))) / len(UNIT)) for row in rows) == [0, 1, 2]
+
+
+def test_long_tandem_repeats_are_aligned_over_a_length_that_is_linear(searched):
+    query, target = copies(60, 1), copies(60, 2)
+    (hit,) = searched(query, [target]).hits
+    assert len(hit.alignment) > 0.98 * len(query) and len(hit.domains) > 20
+    assert sum(map(len, hit.domains)) < (tuning.ECHO_LENGTHS + 2) * (len(query) + len(target))
+
+
+def test_hundreds_of_copies_are_all_found(searched):
+    assert len(searched(decode(UNIT), [copies(300, 2)]).hits[0].domains) == 300
+
+
+def test_the_work_space_grows_without_changing_the_result(searched, monkeypatch):
+    search = (copies(8, 1), [copies(8, 2), copies(1, 3)])
+    roomy = searched(*search).hits
+    monkeypatch.setattr(domains, "_USUAL_BLOCKS", 1)
+    monkeypatch.setattr(domains, "_USUAL_DOMAINS", 1)
+    assert searched(*search).hits == roomy
+
+
+@pytest.mark.parametrize("most", [1, 7, 30])
+def test_a_hit_limit_only_cuts_the_list(searched, most):
+    search = (copies(2, 1), [copies(1 + n % 3, n, n % 7 / 8) for n in range(90)])
+    options = {"evalue": 10.0, "inclusion_evalue": 1e-300}
+    assert searched(*search, max_hits=most, **options).hits == searched(*search, **options).hits[:most]
+
+
+def test_many_hits_act_like_the_tuple(searched, monkeypatch):
+    search = (decode(UNIT), [copies(1, n) for n in range(12)])
+    real = searched(*search).hits
+    monkeypatch.setattr(hits, "_FEW", 3)
+    monkeypatch.setattr(hits, "_BATCH", 5)
+    result = searched(*search)
+    lazy = result.hits
+    assert type(real) is tuple and type(lazy) is hits.Hits
+    assert lazy == real and real == lazy and lazy != real[1:] and lazy != list(real)
+    assert (lazy[-1], lazy[2:4], lazy[::-2], len(lazy), hash(lazy)) == (
+        real[-1],
+        real[2:4],
+        real[::-2],
+        12,
+        hash(real),
+    )
+    assert (lazy + real[:1], real[:1] + lazy) == (real + real[:1], real[:1] + real)
+    assert lazy.index(real[4]) == 4 and pickle.loads(pickle.dumps(result)).hits == real
+    with pytest.raises(IndexError):
+        lazy[12]
+
+
+def test_summed_domains_outrank_one_copy(searched):
+    one, three = searched(decode(UNIT), [copies(1, 2), copies(1, 2) * 3], sum_domains=True).hits[::-1]
+    assert (one.index, one.score, one.log_evalue) == (0, one.alignment.score, one.alignment.log_evalue)
+    assert three.log_evalue == pytest.approx(3 * one.log_evalue, rel=0.15)
+
+
+def test_sums_of_chance_domains_keep_their_expected_number():
+    # The expected counts of a target's best, second and third domain are the arrivals of a Poisson process.
+    arrivals = np.cumsum(np.random.default_rng(0).exponential(size=(400_000, 3)), axis=1)
+    summed = log_summed(np.log(arrivals).ravel(), np.arange(0, arrivals.size, 3))
+    assert (summed < np.log(1e-3)).mean() == pytest.approx(1.05e-3, rel=0.15)
