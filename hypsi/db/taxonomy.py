@@ -45,6 +45,12 @@ class TaxonNames:
     def __bool__(self) -> bool:
         return bool(len(self._pairs))
 
+    def of_header(self, header: str, stored: int = 0) -> Taxon:
+        """What a database has `stored` comes before the header's number, and taxdb before its name."""
+        stated = taxon_in(header, named=True)
+        known = self.taxon(stored or stated.id)
+        return known if known.name or stated.id not in (0, known.id) else known._replace(name=stated.name)
+
     def taxon(self, number: int) -> Taxon:
         """Without names if it is unknown."""
         if not number or not self:

@@ -40,7 +40,9 @@ def hit_text(hit: Hit, labels: tuple[str, str]) -> str:
 def counts_line(domain: Alignment) -> str:
     counts = {"Identities": domain.identities, "Positives": domain.positives, "Gaps": domain.gaps}
     size = len(domain)
-    return " " + ", ".join(f"{name} = {n}/{size} ({n / size:.0%})" for name, n in counts.items()) + "\n"
+    # As in BLAST, only all of them count as 100%.
+    shares = {name: 100 if n == size else min(99, int(100 * n / size + 0.5)) for name, n in counts.items()}
+    return " " + ", ".join(f"{name} = {n}/{size} ({shares[name]}%)" for name, n in counts.items()) + "\n"
 
 
 def alignment_blocks(

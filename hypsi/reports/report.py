@@ -13,6 +13,7 @@ class ReportContext:
     """The name and size of the database or library, and the search's options.
 
     BLAST XML names the first query before any result: `first_query` is its header and its length.
+    `about` is what the method itself tells of the targets.
     """
 
     database: str = ""
@@ -20,6 +21,7 @@ class ReportContext:
     residue_count: int = 0
     options: Options = field(default_factory=Options)
     first_query: tuple[str, int] = ("", 0)
+    about: Any = None
 
 
 class Row(NamedTuple):

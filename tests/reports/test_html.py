@@ -7,6 +7,7 @@ import pytest
 
 from hypsi.core.alphabet import AMINO_ACIDS
 from hypsi.core.hits import Alignment, Hit
+from hypsi.core.taxon import Taxon
 from hypsi.methods.iterate.result import Result, RoundSummary
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
@@ -194,3 +195,15 @@ def test_each_query_has_its_own_view_whatever_its_size(browser):
 
 def test_a_page_without_queries_says_so(browser):
     assert browser(page_of()).find("#no-queries").is_displayed()
+
+
+def test_hits_are_grouped_by_taxon(browser):
+    kinds = [Taxon(9606, "Homo sapiens", group="primates"), Taxon(7, HOSTILE[0]), Taxon(), Taxon(8)]
+    result = make_result(make_hit(number) for number in range(9))
+    page = browser(page_of(replace(result, taxa=tuple(kinds[number % 4] for number in range(9)))))
+    assert page.texts(".taxon b") == ["Homo sapiens", HOSTILE[0], "No taxon", "taxon 8"]
+    assert page.texts(".taxon small")[0] == "primates · 3 hits · best E 1.0e-900"
+    for place, names in ((1, ["t0", "t4", "t8"]), (3, ["t2", "t6"]), (3, [f"t{n}" for n in range(9)])):
+        page.find(f".taxon:nth-child({place})").click()
+        assert page.texts(NAMES) == names
+    assert not browser(page_of(result)).find("#taxa-card").is_displayed()

@@ -8,13 +8,12 @@ import pytest
 from Bio import Blast, SearchIO
 from Bio.Blast import NCBIXML
 
-from hypsi.compat.psiblast.text import PsiblastTextReport
 from hypsi.core.errors import OptionError
-from hypsi.reports.evalue_text import format_evalue
+from hypsi.reports.evalue_text import format_evalue, machine_evalue
 from hypsi.reports.formats import LAYOUTS
 from hypsi.reports.pairwise import alignment_blocks
 from hypsi.reports.report import ReportContext
-from hypsi.reports.tabular import COLUMNS, CommentedReport, TabularReport, choose_columns
+from hypsi.reports.tabular import COLUMNS, Column, table_text
 from hypsi.reports.views.search import SearchView
 from hypsi.reports.xml import XmlReport
 from tests.profile_samples import domain, sample_result
@@ -59,33 +58,30 @@ def test_tsv_is_twelve_columns_for_each_domain_and_nothing_else():
     ]
 
 
-def test_custom_columns():
-    columns = choose_columns(
-        ["btop", "qcovs", "qcovhsp", "qlen", "slen", "positive", "gaps", "score", "qlen"]
-    )
-    first = TabularReport(CONTEXT, SearchView(), columns).query(sample_result(), 1).splitlines()[0]
+def test_the_columns_of_an_alignment():
+    columns = [
+        COLUMNS[name] for name in ("btop", "qcovs", "qcovhsp", "qlen", "slen", "positive", "gaps", "score")
+    ]
+    first = table_text(SearchView().rows(sample_result()), columns).splitlines()[0]
     assert first.split("\t") == ["2VI-P-P1ASI-2", "50", "40", "20", "50", "6", "3", "6329"]
-    with pytest.raises(OptionError, match="no column colour"):
-        choose_columns(["std", "colour"])
 
 
-def test_a_title_stays_one_field_whatever_the_delimiter():
-    text = TabularReport(CONTEXT, SearchView(), ["stitle", "slen"], ",").query(sample_result(), 1)
-    assert next(csv.reader(io.StringIO(text))) == ['sp|P1|ONE one, "two"', "50"]
-    text = TabularReport(CONTEXT, SearchView(), list(COLUMNS)).query(hostile_result(), 1)
-    assert [len(line.split("\t")) for line in text.splitlines()] == [len(COLUMNS)] * 3
+def test_a_cell_stays_one_field_and_no_formula():
+    cells = ['one, "two"', "=1+1", " @x", "-2+3", "+A1", "-2.5"]
+    text = table_text(cells, [Column("text", str)], ",")
+    assert [row[0] for row in csv.reader(io.StringIO(text))] == [
+        cells[0],
+        *(f"'{c}" for c in cells[1:5]),
+        "-2.5",
+    ]
 
 
-def test_biopython_reads_commented_tables():
-    report = CommentedReport(CONTEXT, SearchView(), choose_columns(["std", "qlen", "slen", "btop"]))
-    text = (
-        report.query(sample_result("none", hits=()), 1)
-        + report.query(sample_result(), 2)
-        + "".join(report.document(["", ""]))
-    )
-    empty, full = SearchIO.parse(io.StringIO(text), "blast-tab", comments=True)
-    assert (empty.id, len(empty), full.seq_len) == ("none", 0, 20)
-    assert [hsp.hit_range for hsp in full.hsps] == [(10, 19), (40, 46), (0, 3)]
+def test_what_a_double_cannot_hold_is_zero_for_machines():
+    assert [machine_evalue(decades * math.log(10)) for decades in (-306, -308, -320)] == [
+        "1.00e-306",
+        "0.0",
+        "0.0",
+    ]
 
 
 def test_table():
@@ -147,19 +143,3 @@ def test_each_of_biopythons_parsers_reads_the_xml():
     assert (full.id, full.hit_keys, empty.id, len(empty)) == ("<q>&", ["sp|P1|ONE", "two"], "none", 0)
     full, empty = Blast.parse(io.BytesIO(data))
     assert (full[0][0][0], full[0][0][1], len(empty)) == ("MKIPPLS-WG", "MKV--LAIWG", 0)
-
-
-def test_psiblast_text_parts_known_hits_from_new_ones():
-    report = PsiblastTextReport(CONTEXT, SearchView(), descriptions=2, alignments=1, line_length=60)
-    text = report.query(sample_result(rounds=2, converged=True), 1)
-    order = [
-        "Results from round 2",
-        "found again",
-        "\nsp|P1|ONE",
-        "not found previously",
-        "\ntwo",
-        "CONVERGED",
-    ]
-    assert sorted(order, key=text.index) == order
-    assert (text.count("\n>"), text.count(" Score = ")) == (1, 2)
-    assert "No hits found" in report.query(sample_result(hits=()), 1)

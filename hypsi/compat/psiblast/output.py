@@ -1,118 +1,74 @@
-"""What `hypsi psiblast` prints: the choice of -outfmt, and the flags that cut a report."""
+"""What `hypsi psiblast` prints: the choice of -outfmt, and the flags that shape it."""
 
-import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
-from hypsi.compat.psiblast.text import PsiblastTextReport
+from hypsi.compat.psiblast.columns import choose_columns
 from hypsi.core.errors import OptionError, warn
-from hypsi.core.hits import Hit
-from hypsi.methods.iterate.result import Result
-from hypsi.reports.report import Report, ReportContext
-from hypsi.reports.tabular import (
-    TAXONOMY_COLUMNS,
-    CommentedReport,
-    TabularReport,
-    choose_columns,
-)
-from hypsi.reports.views.search import SearchView
-from hypsi.reports.xml import XmlReport
+from hypsi.run.outputs import is_stream, names_folder
 
-_TEXT, _XML, _TABS, _COMMENTED, _COMMAS = "0", "5", "6", "7", "10"
+TEXT, TABLES, FILE_A_QUERY = (0, 1, 2, 3, 4), (6, 7, 10), (13, 14)
+_FORMATS = (*TEXT, 5, *TABLES, *FILE_A_QUERY, 15, 16)
 _USUAL_HITS, _USUAL_ALIGNMENTS = 500, 250
+# The formats that each flag applies to.
+_APPLIES = {"num_descriptions": TEXT, "sorthits": TEXT, "sorthsps": (0,), "html": TEXT}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    format: str
+    format: int
+    path: str
     columns: tuple[str, ...]
     delimiter: str
     descriptions: int
     alignments: int
     line_length: int
-    most_domains: int | None
-    least_coverage: float
+    html: bool
+    show_gis: bool
+    hit_order: int | None
+    domain_order: int | None
 
     @classmethod
     def from_flags(cls, flags: dict[str, Any]) -> Self:
         # Some wrappers pass their quotes through.
-        format, *words = flags["outfmt"].strip("'\" ").split() or [""]
-        if format not in (_TEXT, _XML, _TABS, _COMMENTED, _COMMAS):
-            raise OptionError(f"hypsi psiblast does not support -outfmt {format}; it has 0, 5, 6, 7 and 10")
-        if words and format in (_TEXT, _XML):
+        number, *words = flags["outfmt"].strip("'\" ").split() or [""]
+        format = int(number) if number.isdecimal() and len(number) < 9 else -1
+        if format not in _FORMATS:
+            raise OptionError(
+                f"hypsi psiblast does not support -outfmt {number}; it has 0 to 7, 10 and 13 to 16"
+            )
+        if format in FILE_A_QUERY and (is_stream(flags["out"]) or names_folder(flags["out"])):
+            raise OptionError(f"-outfmt {format} names its files after -out, which must be a file")
+        if format not in TEXT and flags["num_alignments"] == 0:
+            raise OptionError(f"-num_alignments 0 leaves -outfmt {format} without any hit")
+        if words and format not in TABLES:
             warn(f"-outfmt {format} has no columns, so those named are ignored")
-        delimiter = "," if format == _COMMAS else "\t"
-        if words and (chosen := re.fullmatch("delim=(.+)", words[0])):
-            delimiter, words = chosen[1], words[1:]
-        columns = choose_columns(words)
-        if absent := [name for name in columns if name in TAXONOMY_COLUMNS]:
-            warn(f"hypsi reads no taxonomy, so {', '.join(absent)} will be N/A")
-        if format != _TEXT and flags["num_descriptions"] is not None:
-            warn(f"-num_descriptions is ignored with -outfmt {format}; -max_target_seqs cuts that report")
+            words = []
+        for name, formats in _APPLIES.items():
+            if format not in formats and flags[name] is not None and flags[name] is not False:
+                warn(f"-{name} is ignored with -outfmt {format}")
+        delimiter = "," if format == 10 else "\t"
+        if words and words[0].startswith("delim="):
+            delimiter = words.pop(0).removeprefix("delim=") or delimiter
 
         def limit(name: str, usual: int) -> int:
             return flags["max_target_seqs"] or (usual if flags[name] is None else flags[name])
 
         return cls(
             format=format,
-            columns=columns,
+            path=flags["out"],
+            columns=choose_columns(words),
             delimiter=delimiter,
-            descriptions=limit("num_descriptions", _USUAL_HITS) if format == _TEXT else 0,
-            alignments=limit("num_alignments", _USUAL_ALIGNMENTS if format == _TEXT else _USUAL_HITS),
+            descriptions=limit("num_descriptions", _USUAL_HITS) if format in TEXT else 0,
+            alignments=limit("num_alignments", _USUAL_ALIGNMENTS if format in TEXT else _USUAL_HITS),
             line_length=flags["line_length"],
-            most_domains=flags["max_hsps"],
-            least_coverage=flags["qcov_hsp_perc"],
+            html=flags["html"],
+            show_gis=flags["show_gis"],
+            hit_order=flags["sorthits"],
+            domain_order=flags["sorthsps"],
         )
 
     @property
     def shows_every_round(self) -> bool:
         """Bare tables cannot mark where a round ends, so they hold the last one only."""
-        return self.format not in (_TABS, _COMMAS)
-
-    def cut(self, result: Result, query_offset: int) -> Result:
-        """The round as it is reported, with positions on the whole query."""
-        hits: list[Hit] = []
-        for hit in result.hits:
-            domains = [
-                replace(d, query_start=d.query_start + query_offset, query_end=d.query_end + query_offset)
-                for d in hit.domains
-                if self._covers(d.query_end - d.query_start, len(result.searched_with))
-            ]
-            if domains:
-                hits.append(replace(hit, domains=tuple(domains[: self.most_domains])))
-        if self.least_coverage:
-            # A hit that lost its best domain ranks by the next.
-            hits.sort(key=lambda hit: hit.log_evalue)
-        return replace(result, hits=tuple(hits[: max(self.descriptions, self.alignments)]))
-
-    def _covers(self, span: int, length: int) -> bool:
-        # Rounded like the qcovhsp column, where only the whole query is 100.
-        return span == length or min(99.99, 100 * span / length + 0.5) >= self.least_coverage
-
-    def report(self, context: ReportContext) -> Report:
-        layout: Report
-        if self.format == _TEXT:
-            layout = PsiblastTextReport(
-                context, SearchView(), self.descriptions, self.alignments, self.line_length
-            )
-        elif self.format == _XML:
-            layout = XmlReport(context, SearchView())
-        else:
-            kind = CommentedReport if self.format == _COMMENTED else TabularReport
-            layout = kind(context, SearchView(), self.columns, self.delimiter)
-        return _Rounds(context, layout.view, layout, self.shows_every_round)
-
-
-@dataclass
-class _Rounds(Report):
-    """A layout of one round, for a result that is a list of them."""
-
-    layout: Report
-    every: bool
-
-    def query(self, result: list[Result], number: int) -> str:
-        return "".join(self.layout.query(each, number) for each in (result if self.every else result[-1:]))
-
-    def document(self, texts: Iterable[str]) -> Iterator[str]:
-        return self.layout.document(texts)
+        return self.format not in (6, 10)

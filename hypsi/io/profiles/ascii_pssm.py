@@ -80,8 +80,9 @@ class _Table:
         return profile_without_transitions("", "".join(self.letters), probabilities, self.name)
 
 
-def format_ascii_pssm(profile: Profile) -> str:
-    columns = on_psiblast_scale(profile)
+def format_ascii_pssm(profile: Profile, letters: str = "") -> str:
+    """`letters` may stand for the profile's own, to show a stop as "*"."""
+    columns, letters = on_psiblast_scale(profile), letters or profile.sequence
     probabilities, frequencies, data_weights = columns
     matrix = BLAST_MATRICES.get(recipe_of(profile).matrix.name, BLOSUM62)
     scores = columns.scores(matrix.scale)
@@ -91,9 +92,7 @@ def format_ascii_pssm(profile: Profile) -> str:
     lines = ["", _TITLE, " " * 9 + _fields(AMINO_ACIDS, width) + _fields(AMINO_ACIDS, 4)]
     for index, bits in enumerate(np.maximum(information_bits(probabilities), 0)):
         numbers = f"{_fields(scores[index].tolist(), width)} {_fields(percentages[index].tolist(), 4)}"
-        lines.append(
-            f"{index + 1:5} {profile.sequence[index]}  {numbers}  {bits:.2f} {data_weights[index]:.2f}"
-        )
+        lines.append(f"{index + 1:5} {letters[index]}  {numbers}  {bits:.2f} {data_weights[index]:.2f}")
     ungapped = ungapped_statistics(scores)
     statistics = {
         "Standard Ungapped": (matrix.k, matrix.scale),

@@ -8,13 +8,13 @@ import numpy as np
 
 from hypsi.core.alphabet import AMINO_ACIDS, LETTERS, MIXTURES, decode
 from hypsi.core.errors import InputError, warn
-from hypsi.io.profiles.asn1_text import Block, Octets, parse_values, real_text, string_text
+from hypsi.io.profiles.asn1_text import Block, Octets, octets_text, parse_values, real_text, string_text
 from hypsi.io.profiles.blast_matrices import BLOSUM62
 from hypsi.io.profiles.imported import Lines, check_column_count, profile_without_transitions
 from hypsi.io.profiles.pssm_scale import on_psiblast_scale
 from hypsi.io.profiles.pssm_scores import probabilities_from_scores, ungapped_statistics
 from hypsi.io.text import title_of
-from hypsi.profile.model import Profile
+from hypsi.profile.model import Profile, information_bits
 
 START = re.compile(r"^[ \t]*PssmWithParameters\s*::=", re.MULTILINE)
 
@@ -119,8 +119,12 @@ def warn_about_gap_costs() -> None:
     warn("psiblast's ASN.1 checkpoints cannot hold gap costs, so they are left out; hypsi's own keep them")
 
 
-def format_asn1(profile: Profile) -> str:
-    """A checkpoint for `psiblast -in_pssm`. Callers warn, once a run, with `warn_about_gap_costs`."""
+def format_asn1(profile: Profile, letters: str = "", *, observed: bool = False) -> str:
+    """A checkpoint for `psiblast -in_pssm`. Callers warn, once a run, with `warn_about_gap_costs`.
+
+    `letters` may stand for the profile's own, to keep a stop. PSIPRED reads them only in hexadecimal.
+    `observed` adds the further columns of an ASCII PSSM, as psiblast does when it writes both.
+    """
     columns = on_psiblast_scale(profile)
     acid_scores = columns.scores(BLOSUM62.scale)
     ratios = np.zeros((len(profile), len(_ROW_LETTERS)))
@@ -130,6 +134,21 @@ def format_asn1(profile: Profile) -> str:
         fixed = _FIXED_SCORES.get(letter)
         scores[:, row] = fixed or np.rint(acid_scores @ MIXTURES[LETTERS.index(letter)])
     ungapped = ungapped_statistics(acid_scores)
+    tables = {"freqRatios": ratios}
+    if observed:
+        frequencies = np.zeros_like(ratios)
+        frequencies[:, _ACID_ROWS] = columns.observed
+        bits = np.maximum(information_bits(columns.probabilities), 0)
+        tables = {
+            "weightedResFreqsPerPos": frequencies,
+            **tables,
+            "informationContent": bits,
+            "gaplessColumnWeights": columns.data_weights,
+        }
+    intermediate = ",\n".join(
+        f"      {name} {{\n        {_listed(map(real_text, values.ravel().tolist()))}\n      }}"
+        for name, values in tables.items()
+    )
     return f"""\
 PssmWithParameters ::= {{
   pssm {{
@@ -149,13 +168,11 @@ PssmWithParameters ::= {{
         repr raw,
         mol aa,
         length {len(profile)},
-        seq-data ncbieaa {string_text(profile.sequence)}
+        seq-data ncbistdaa {octets_text(bytes(map(_ROW_LETTERS.index, letters or profile.sequence)))}
       }}
     }},
     intermediateData {{
-      freqRatios {{
-        {_listed(map(real_text, ratios.ravel().tolist()))}
-      }}
+{intermediate}
     }},
     finalData {{
       scores {{
@@ -172,7 +189,9 @@ PssmWithParameters ::= {{
   params {{
     pseudocount 0,
     rpsdbparams {{
-      matrixName "BLOSUM62"
+      matrixName "BLOSUM62",
+      gapOpen {BLOSUM62.gap_open},
+      gapExtend {BLOSUM62.gap_extend}
     }}
   }}
 }}

@@ -117,3 +117,13 @@ def string_text(text: str, width: int = 70) -> str:
     visible = re.sub("[^ -~]", "?", text)
     lines = [visible[start : start + width].replace('"', '""') for start in range(0, len(visible), width)]
     return '"' + "\n".join(lines) + '"'
+
+
+def octets_text(data: bytes, first_width: int = 50, width: int = 78) -> str:
+    """The widths are those of psiblast's lines, for a query's letters."""
+    digits = data.hex().upper()
+    lines = [
+        digits[:first_width],
+        *(digits[at : at + width] for at in range(first_width, len(digits), width)),
+    ]
+    return "'" + "\n".join(lines) + "'H"

@@ -1,5 +1,7 @@
 """Writing HMMER 3 models, in format 3/f."""
 
+import re
+
 import numpy as np
 
 from hypsi.core.alphabet import AMINO_ACIDS
@@ -19,7 +21,8 @@ def format_hmm(profile: Profile) -> str:
 
     moves = _node_moves(profile)
     statistics = hmmer_statistics(profile.probabilities, moves)
-    lines = [f"HMMER3/f [hypsi {__version__}]", f"NAME  {one_word(profile.id)}"]
+    # To HMMER, a word that starts with "#" is a comment.
+    lines = [f"HMMER3/f [hypsi {__version__}]", f"NAME  {re.sub('^(?=#)', '_', one_word(profile.id))}"]
     if one_line(profile.description).strip():
         lines.append(f"DESC  {one_line(profile.description).strip()}")
     lines += [

@@ -40,6 +40,7 @@ function start() {
     byId("next").disabled = index === blocks.length - 1;
     showHeading(query, run);
     showRounds(query);
+    showTaxa(query, (taxon) => table.showTaxon(taxon));
     table.show(query);
     // The table may have brought a scroll bar, which narrows the tracks.
     tracks.draw();

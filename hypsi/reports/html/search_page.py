@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 from hypsi.core.hits import Alignment, Hit
+from hypsi.core.taxon import Taxon
 from hypsi.methods.iterate.result import Result
 from hypsi.reports.evalue_text import format_evalue
 from hypsi.reports.html.page import Page, asset, page_end, page_start, script_data, text
 from hypsi.reports.profile_view import LETTER_COLOURS, gap_costs, logo_stacks
 
-_SCRIPTS = ("dom.js", "alignments.js", "tracks.js", "table.js", "report.js")
+_SCRIPTS = ("dom.js", "alignments.js", "tracks.js", "table.js", "taxa.js", "report.js")
 # A posterior travels as one letter: "a" is 0%, and each next letter is 5% more.
 _POSTERIOR_LETTERS = bytes(ord("a") + min(percent, 100) // 5 for percent in range(256))
 _HITS_WITHOUT_SCRIPTS = 20
@@ -50,6 +51,8 @@ class SearchPage(Page):
 def _query_data(result: Result) -> dict[str, Any]:
     profile = result.searched_with
     costs = gap_costs(profile)
+    taxa = result.taxa or [Taxon()] * len(result.hits)
+    places = {taxon: place for place, taxon in enumerate(dict.fromkeys(filter(any, taxa)))}
     return {
         "id": profile.id,
         "description": profile.description,
@@ -61,7 +64,11 @@ def _query_data(result: Result) -> dict[str, Any]:
         "deletion": costs.deletion.round(1).tolist(),
         "symmetric": costs.symmetric,
         "uniform": round(costs.uniform, 1),
-        "hits": [_hit_data(hit) for hit in result.hits],
+        "taxa": [[taxon.name or f"taxon {taxon.id}", taxon.id, taxon.group] for taxon in places],
+        "hits": [
+            _hit_data(hit) | {"taxon": places.get(taxon)}
+            for hit, taxon in zip(result.hits, taxa, strict=True)
+        ],
     }
 
 

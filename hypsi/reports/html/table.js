@@ -62,6 +62,7 @@ class HitTable {
 
   show(query) {
     this.query = query;
+    this.taxon = undefined;
     query.hits.forEach((hit, index) => {
       const words = [hit.id, hit.description, ...hit.flags].join(" ").toLowerCase();
       Object.assign(hit, { rank: index + 1, best: hit.domains[0], words });
@@ -72,6 +73,11 @@ class HitTable {
       new Option("Included", "included"),
       new Option("Not included", "excluded"),
     ]);
+    this.refresh();
+  }
+
+  showTaxon(taxon) {
+    this.taxon = taxon;
     this.refresh();
   }
 
@@ -89,6 +95,7 @@ class HitTable {
     return this.query.hits.filter((hit) =>
       !(hit.best.log10 > cutoff + 1e-6) &&
       ["", String(hit.round), hit.included ? "included" : "excluded"].includes(round) &&
+      (this.taxon === undefined || hit.taxon === this.taxon) &&
       words.every((word) => hit.words.includes(word)));
   }
 

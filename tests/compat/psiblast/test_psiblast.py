@@ -1,6 +1,8 @@
 import csv
 import io
 import re
+import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,13 @@ from Bio import SearchIO
 from Bio.Blast import NCBIXML
 
 from hypsi.cli.psiblast import command
-from hypsi.compat.psiblast.flags import FLAGS, options_from
+from hypsi.compat.psiblast.columns import ALL_COLUMNS
+from hypsi.compat.psiblast.flags import FLAGS
+from hypsi.compat.psiblast.settings import options_from
 from hypsi.profile.recipe import choose_recipe
-from hypsi.reports.tabular import COLUMNS
 from tests.profile_samples import family, family_database, needs, peer, read_one, write_fasta
 
+ROOT = Path(__file__).parents[3]
 MEMBERS = family(1, 14)
 FAMILY = {f"member{n}" for n in range(len(MEMBERS))}
 
@@ -61,9 +65,46 @@ def found(rows):
 def test_the_defaults_are_psiblasts(psiblast):
     plain = psiblast()
     spelled = "-outfmt 0 -evalue 10 -num_iterations 1 -matrix BLOSUM62 -gapopen 11 -gapextend 1 -seg no"
-    assert plain.stdout == psiblast(*spelled.split(), "-comp_based_stats", 2, "-pseudocount", 0).stdout
+    spelled += " -word_size 3 -threshold 11 -comp_based_stats 2 -pseudocount 0"
+    assert plain.stdout == psiblast(*spelled.split()).stdout
     assert plain.stdout.count("Results from round") == 1 and not plain.stderr
     assert "Existence: 14, Extension: 2" in psiblast("-matrix", "blosum45").stdout
+
+
+def test_the_defaults_keep_hypsis_own_prior_and_gap_costs(run, rows, folder):
+    own = run(
+        "search", folder / "query.fa", folder / "db.fa", "--iterations=1", "--threads=1", "--format=tsv"
+    )
+    scores = {tuple(line.split("\t")[:10]): line.split("\t")[11] for line in own.stdout.splitlines()}
+    assert all(scores[tuple(row[:10])] == row[11] for row in rows("-evalue", 1e-4)) and len(scores) > 5
+
+
+@pytest.mark.parametrize(
+    ("flags", "prior", "costs"),
+    [
+        ("-matrix blosum62 -gapopen 11", "context", (13, 1)),
+        ("-gapextend 2", "context", (11, 2)),
+        ("-matrix PAM70", "matrix", (10, 1)),
+    ],
+)
+def test_only_another_matrix_or_cost_replaces_hypsis_own(flags, prior, costs):
+    recipe = choose_recipe(options_from(command.make_context("psiblast", flags.split()).params))
+    assert recipe.prior == prior and (recipe.gap_open, recipe.gap_extend) == pytest.approx(costs, rel=0.03)
+
+
+def test_the_environment_sets_hypsis_own_options(rows, monkeypatch):
+    plain = rows()
+    monkeypatch.setenv("HYPSI_PRIOR", "matrix")
+    assert rows() != plain
+
+
+def test_the_executable_works_through_a_link(folder, tmp_path):
+    entry = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]["hypsi-psiblast"]
+    module, function = entry.split(":")
+    (tmp_path / "hypsi-psiblast").write_text(f"from {module} import {function}\n{function}()\n")
+    (tmp_path / "psiblast").symlink_to("hypsi-psiblast")
+    flags = ["-query", folder / "query.fa", "-db", folder / "db.fa", "-outfmt", "6 sseqid"]
+    assert peer(sys.executable, tmp_path / "psiblast", *flags).startswith("member0\n")
 
 
 def test_a_table_holds_the_rows_of_the_last_round_only(psiblast, rows):
@@ -76,6 +117,13 @@ def test_a_table_holds_the_rows_of_the_last_round_only(psiblast, rows):
     assert len(list(SearchIO.parse(io.StringIO(commented), "blast-tab", comments=True))) == len(rounds)
     assert list(csv.reader(io.StringIO(psiblast("-num_iterations", 0, "-outfmt", 10).stdout))) == table
     assert psiblast("-num_iterations", 0).stdout.count("Search has CONVERGED!") == 1
+
+
+def test_text_parts_known_hits_from_new_ones(psiblast, rows):
+    first = rows()
+    text = psiblast("-num_iterations", 2, "-inclusion_ethresh", 2 * float(first[1][10])).stdout
+    known, new = text.partition("found again:")[2].partition("\n>")[0].split("not found previously")
+    assert f"\n{first[1][1]} " in known and f"\n{first[9][1]} " in new
 
 
 def test_xml_has_each_round_of_each_query(psiblast):
@@ -163,6 +211,52 @@ def test_masks_apply_only_when_asked_for(rows):
     assert best_bits(repeats, "-seg", "12 3.0 3.3", "-evalue", 1e6) < 10 < best_bits(repeats)
 
 
+def test_a_soft_mask_is_scored_but_starts_no_hit(rows):
+    def bits(query, *flags):
+        return dict(rows("-evalue", 1e-5, *flags, stdin=f">q\n{query}\n", columns="sseqid bitscore"))
+
+    query, soft = MEMBERS[0][45:] + ("GSPDENKT" * 8).lower(), ("-lcase_masking", "-soft_masking", "true")
+    plain, masked = bits(query, "-comp_based_stats", 0), bits(query, "-comp_based_stats", 0, *soft)
+    assert "twice" in plain and "twice" not in masked and masked["member0"] == plain["member0"]
+
+
+def test_messages_go_to_the_logfile_and_a_dry_run_does_nothing(psiblast):
+    assert not psiblast("-logfile", "log", "-xdrop_gap", 20, "-dryrun", "-out", "report").stderr
+    assert "absent" in psiblast("-logfile", "log", "-query", "absent", status=1).stderr
+    assert re.fullmatch("warning: -xdrop_gap.*\nerror: absent.*\n", Path("log").read_text())
+    assert not Path("report").exists()
+
+
+def test_searchsp_is_the_query_times_the_database(rows):
+    assert rows("-searchsp", 90 * 10**6) == rows("-dbsize", 10**6) != rows()
+
+
+def test_a_pssm_has_a_row_for_every_letter_of_the_query(psiblast):
+    query = f"{MEMBERS[0][:30]}*{MEMBERS[0][31:60].lower()}{MEMBERS[0][60:]}*"
+    flags = ["-query_loc", "11-80", "-lcase_masking", "-out_ascii_pssm", "table", "-out_pssm", "checkpoint"]
+    psiblast(*flags, stdin=f">q\n{query}\n")
+    assert "".join(re.findall(r"(?m)^ +\d+ (\S) ", Path("table").read_text())) == query.upper()
+    # PSIPRED's parser looks for these words in this order, and reads hexadecimal up to the quote.
+    digits = re.search(
+        r"(?s)numColumns 91,.* ncbistdaa '(.*?)'.* freqRatios .* scores ", Path("checkpoint").read_text()
+    )
+    assert "".join("-ABCDEFGHIKLMNPQRSTVWXYZU*OJ"[code] for code in bytes.fromhex(digits[1])) == query.upper()
+
+
+@pytest.mark.parametrize("number", [0, 5, 6, 7, 15])
+def test_an_empty_query_gives_an_empty_file(psiblast, number):
+    Path("none").touch()
+    assert "nothing is searched" in psiblast("-query", "none", "-outfmt", number, "-out", "report").stderr
+    assert Path("report").read_text() == ""
+
+
+def test_what_psiblast_reads_in_a_query_is_read(psiblast):
+    result = psiblast(
+        "-outfmt", "6 qseqid , qlen", stdin=f">q\tnote\n{MEMBERS[0][:40]}?{MEMBERS[0][40:]} ;end\n"
+    )
+    assert result.stdout.startswith("q\t90\n") and "line 2: sequence q holds '?'" in result.stderr
+
+
 def test_in_msa_follows_its_master(rows, folder):
     start = ("-in_msa", folder / "rows.afa")
     assert found(rows(*start)) == FAMILY
@@ -197,17 +291,20 @@ def test_many_queries_get_a_pssm_each_even_without_hits(psiblast):
     ("flags", "status", "message"),
     [
         ("-remote", 2, "flag -remote"),
-        ("-taxids 9606", 2, "flag -taxids"),
-        ("-evalue=1 -culling_limit 1", 2, "flag -culling_limit"),
+        ("-taxids human", 2, "taxids are whole numbers"),
+        ("-taxids 1 -gilist x", 2, "taxids cannot be used with gilist"),
+        ("-seqidlist absent", 1, "absent: no such file"),
+        ("-evalue=1 -phi_pattern x", 2, "flag -phi_pattern: PHI-BLAST"),
+        ("-outfmt 13", 2, "must be a file"),
+        ("-save_each_pssm", 2, "needs -out_pssm"),
+        ("-db_soft_mask 21", 1, "only a BLAST database"),
         ("-outfmt 11", 2, "-outfmt 11"),
         ("-subject x", 2, "-db cannot be used with -subject"),
         ("-max_target_seqs 5 -num_alignments 0", 2, "-max_target_seqs cannot be used with -num_alignments"),
         ("-evalue -1", 2, "-evalue"),
         ("-qcov_hsp_perc nan", 2, "-qcov_hsp_perc"),
         ("-gapextend 0", 2, "-gapextend"),
-        ("-comp_based_stats 4", 2, "-comp_based_stats"),
         ("-seg maybe", 2, "-seg"),
-        ("-seg yes -soft_masking true", 2, "-soft_masking"),
         ("-query_loc 9-3", 2, "-query_loc"),
         ("-query_loc 91-99", 1, "past the 90 residues"),
         ("-in_pssm absent", 1, "absent: no such file"),
@@ -224,17 +321,17 @@ def test_in_pssm_needs_a_profile(psiblast, folder):
 
 
 def test_a_flag_that_cannot_matter_gets_a_warning(psiblast):
-    result = psiblast("-xdrop_gap", 20, "-show_gis")
+    result = psiblast("-xdrop_gap", 20, "-use_sw_tback", "-word_size", 5)
     assert result.stdout == psiblast().stdout
-    assert "-xdrop_gap is ignored" in result.stderr and "-show_gis is ignored" in result.stderr
+    assert "-xdrop_gap is ignored" in result.stderr and "-word_size 5 asks" in result.stderr
 
 
 def manual_words():
-    return set(re.findall(r"-?\w+", (Path(__file__).parents[3] / "docs" / "psiblast.md").read_text()))
+    return set(re.findall(r"-?\w+", (ROOT / "docs" / "psiblast.md").read_text()))
 
 
 def test_the_manual_lists_every_flag_and_column():
-    assert {flag.opts[0] for flag in FLAGS} | set(COLUMNS) <= manual_words()
+    assert {flag.opts[0] for flag in FLAGS} | set(ALL_COLUMNS) <= manual_words()
 
 
 @needs("psiblast")
@@ -258,7 +355,7 @@ def test_a_profile_goes_from_psiblast_to_hypsi_and_back(run, folder, tmp_path):
 
 @needs("psiblast")
 def test_the_fields_line_is_psiblasts(psiblast, folder):
-    flags = ["-outfmt", f"7 {' '.join(COLUMNS)}", "-query", folder / "query.fa"]
+    flags = ["-outfmt", f"7 {' '.join(ALL_COLUMNS)}", "-query", folder / "query.fa"]
     texts = [peer("psiblast", *flags, "-subject", folder / "query.fa"), psiblast(*flags).stdout]
     theirs, ours = (np.array(re.findall("# Fields: (.*)", text)[0].split(", ")) for text in texts)
     np.testing.assert_array_equal(ours, theirs)
