@@ -33,7 +33,9 @@ ROUNDS = "--iterations --inclusion-evalue --database-size --database-sequences"
 SAMPLING = "--pooled --samples --seed --plot"
 FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
-        --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings""",
+        --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings --taxids --taxidlist --seqidlist
+        --gilist --negative-taxids --negative-taxidlist --negative-seqidlist --negative-gilist
+        --no-taxid-expansion""",
     "makedb": "--quiet -q",
     "profile build": f"{RECIPE} {READING} --format --id --quiet -q",
     "profile convert": "--format --id --quiet -q",
@@ -52,7 +54,10 @@ FLAGS = {
         -threshold -pseudocount -comp_based_stats -seg -lcase_masking -soft_masking -dbsize
         -max_target_seqs -num_descriptions -num_alignments -max_hsps -qcov_hsp_perc -line_length
         -num_threads -version -xdrop_ungap -xdrop_gap -xdrop_gap_final -gap_trigger -window_size
-        -mt_mode -use_sw_tback -show_gis -parse_deflines""",
+        -mt_mode -use_sw_tback -show_gis -parse_deflines -subject_loc -taxids -taxidlist -seqidlist -gilist
+        -negative_taxids -negative_taxidlist -negative_seqidlist -negative_gilist -no_taxid_expansion
+        -db_soft_mask -db_hard_mask -html -sorthits -sorthsps -searchsp -culling_limit -best_hit_overhang
+        -best_hit_score_edge -subject_besthit -logfile -conffile -dryrun -sum_stats""",
 }
 KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
     pseudocount seeding word_size word_threshold edge_correction bias_correction database_size

@@ -146,3 +146,12 @@ def main() -> None:
 
     Start with: hypsi search QUERY DATABASE
     """
+
+
+def standalone(name: str) -> NoReturn:
+    """One command as an executable of its own, for pipelines that take one path."""
+    main.main([name, *sys.argv[1:]], prog_name="hypsi")
+
+
+def psiblast() -> NoReturn:
+    standalone("psiblast")

@@ -8,6 +8,7 @@ import click
 from hypsi.cli import shared
 from hypsi.core.errors import OptionError
 from hypsi.core.options import Options
+from hypsi.core.selectors import SELECTORS
 from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
 from hypsi.io.queries import Query
 from hypsi.profile.checkpoint import is_checkpoint, read_checkpoint_file
@@ -31,6 +32,7 @@ _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "asc
 @shared.msa_option
 @shared.master_option
 @shared.mask_option
+@shared.selection_options
 @shared.format_option(*REPORTS)
 @shared.batch_options
 @click.option("--checkpoint", metavar="PATH", help="Save the profile after every round.")
@@ -62,7 +64,10 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
       hypsi search family.chk other.fa --iterations 1 --format tsv
     """
     # Imported here so that --help does not wait for the search engine.
-    from hypsi.methods.iterate.method import Iterate
+    from hypsi.db.selection import Selection
+    from hypsi.methods.iterate.selected import SelectedIterate
+
+    selection = Selection.of({name: flags.pop(name) for name in (*SELECTORS, "no_taxid_expansion")})
 
     aligned, most_rows, thinned = (flags.pop(flag) for flag in ("out_msa", "max_msa_rows", "thin_msa"))
     if aligned is None and (most_rows or thinned):
@@ -77,7 +82,7 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
         return REPORTS[format_name](context, SearchView())
 
     batch = Batch(
-        method=Iterate(options),
+        method=SelectedIterate(options, selection=selection, with_taxa=format_name == "html"),
         targets=database,
         report=report,
         saved=[saved_profile(path, kind) for kind, path in paths.items()]

@@ -10,6 +10,7 @@ import click
 
 from hypsi.core import options as defaults
 from hypsi.core.options import CHOICES, Options
+from hypsi.core.selectors import SELECTORS
 from hypsi.run.console import log
 
 Command = Callable[..., Any]
@@ -121,6 +122,14 @@ def batch_options(command: Command) -> Command:
     click.option("--resume", is_flag=True, help="Finish the --output of a run that was stopped.")(command)
     where = "Write here, not to standard output. A folder gets a file for each query."
     return quiet_option(click.option("--output", "-o", metavar="PATH", help=where)(command))
+
+
+def selection_options(command: Command) -> Command:
+    """The flags that `Selection.of` reads."""
+    click.option("--no-taxid-expansion", is_flag=True, help="Leave out the descendants of the taxa.")(command)
+    for name, (metavar, text) in reversed(SELECTORS.items()):
+        click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)(command)
+    return command
 
 
 def reading_flags(flags: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hypsi.core.alphabet import CODE_TABLE, decode, encode
 from hypsi.core.errors import InputError, warn
-from hypsi.io.sequences.records import DNA_MINIMUM_LENGTH, IS_DNA, EmptyRecords, Record, looks_like_dna
+from hypsi.io.sequences.records import DNA_MINIMUM_LENGTH, IS_DNA, Record, RecordWarnings, looks_like_dna
 from hypsi.io.source import CHUNK_BYTES, decode_line
 from hypsi.io.spool import OffsetSpool, Spool
 
@@ -68,7 +68,7 @@ def lengths_of(parts: list[bytes]) -> np.ndarray:
     return np.fromiter(map(len, parts), np.int64, len(parts))
 
 
-def encoded(records: Iterable[Record], empty: EmptyRecords) -> Iterator[tuple[bytes, bytes]]:
+def encoded(records: Iterable[Record], empty: RecordWarnings) -> Iterator[tuple[bytes, bytes]]:
     """The codes and header of each record that has residues."""
     for record in records:
         if letters := record.letters():
@@ -82,7 +82,7 @@ def encoded(records: Iterable[Record], empty: EmptyRecords) -> Iterator[tuple[by
 
 
 def record_batches(records: Iterable[Record], source: str) -> Iterator[Batch]:
-    empty = EmptyRecords()
+    empty = RecordWarnings()
     codes, headers, size = [], [], 0
     for sequence, header in encoded(records, empty):
         codes.append(sequence)

@@ -7,7 +7,7 @@ from hypsi.core.alphabet import CODE_TABLE, INVALID, UNKNOWN
 from hypsi.db.batches import Batch, encoded
 from hypsi.io import limits
 from hypsi.io.sequences.fasta import fasta_records
-from hypsi.io.sequences.records import GAP_CHARACTERS, RECORD_LIMITS, EmptyRecords
+from hypsi.io.sequences.records import GAP_CHARACTERS, RECORD_LIMITS, RecordWarnings
 from hypsi.io.source import Source, lines_of
 
 _STOP = b"\xfe"
@@ -18,7 +18,7 @@ _HEADER_LINE = re.compile(rb"^[ \t]*>", re.MULTILINE)
 
 
 def fasta_batches(source: Source) -> Iterator[Batch]:
-    empty = EmptyRecords()
+    empty = RecordWarnings()
     for number, text in whole_records(source):
         yield _batch(text, number, source.name, empty)
     empty.finish(source.name)
@@ -49,7 +49,7 @@ def whole_records(source: Source) -> Iterator[tuple[int, bytes]]:
     yield first_number, b"".join(pending)
 
 
-def _batch(text: bytes, number: int, name: str, empty: EmptyRecords) -> Batch:
+def _batch(text: bytes, number: int, name: str, empty: RecordWarnings) -> Batch:
     if text.startswith(b">") and (batch := _plain_batch(text)):
         return batch
     pairs = list(encoded(fasta_records(lines_of(text, number), name, allow_bare=False), empty))

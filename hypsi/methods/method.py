@@ -63,6 +63,10 @@ class Method(Generic[Found]):
         """The targets, with a `name`, a length and a `residue_count`. Each worker opens its own."""
         return Database.open(name)
 
+    def about(self, targets: Any) -> Any:
+        """What the method's own layouts say of the targets, beyond their name and size."""
+        return None
+
     def checksum(self, targets: Any) -> int:
         return checksum_of(targets)
 

@@ -146,7 +146,11 @@ def _context(method: Method[Any], targets: Any, first: Query, counts: bool = Tru
     title = first.name if isinstance(first, Msa) else f"{first.id} {first.description}".strip()
     size = {"sequence_count": len(targets), "residue_count": targets.residue_count} if counts else {}
     return ReportContext(
-        database=targets.name, options=method.options, first_query=(title, length_of(first)), **size
+        database=targets.name,
+        about=method.about(targets),
+        options=method.options,
+        first_query=(title, length_of(first)),
+        **size,
     )
 
 

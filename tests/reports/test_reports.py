@@ -8,7 +8,6 @@ import pytest
 from Bio import Blast, SearchIO
 from Bio.Blast import NCBIXML
 
-from hypsi.core.errors import OptionError
 from hypsi.reports.evalue_text import format_evalue, machine_evalue
 from hypsi.reports.formats import LAYOUTS
 from hypsi.reports.pairwise import alignment_blocks

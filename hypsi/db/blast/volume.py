@@ -45,6 +45,11 @@ class Volume:
         chosen = next(filter(self.passes, deflines), deflines[0])
         return Record(chosen.header, self.base + ".phr").header or "unnamed"
 
+    def size(self) -> tuple[int, int]:
+        """The kept sequences and their letters, as BLAST counts them: with every stop."""
+        lengths = np.diff(self._offsets.astype(np.int64))[slice(None) if self.kept is None else self.kept] - 1
+        return len(lengths), int(lengths.sum())
+
     def header_bytes(self) -> tuple[np.ndarray, np.ndarray]:
         """The encoded headers, and their offsets."""
         return self._headers, self._header_offsets

@@ -172,6 +172,3 @@ class RecordWarnings:
         for others, count in self._counts.items():
             if count > _NAMED_WARNINGS:
                 warn(f"{source}: {count - _NAMED_WARNINGS:,} more {others}")
-
-
-EmptyRecords = RecordWarnings

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from hypsi.core.hits import Hit
+from hypsi.core.taxon import Taxon
 from hypsi.profile.model import Profile
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class Result:
     searched_with: Profile = field(repr=False)
     converged: bool
     rounds: tuple[RoundSummary, ...]
+    # One for each hit, where a report has asked for them.
+    taxa: tuple[Taxon, ...] = field(default=(), repr=False)
     # Every included hit, whatever the report shows, for the written alignment.
     _included: "Hits | None" = field(default=None, repr=False, compare=False)
 
