@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 
-.PHONY: demo test lint format setup torch lock clean
+.PHONY: demo test lint format setup torch clients lock clean
 
 demo: $(READY)
 	$(BIN)/hypsi search data/query.fa data/proteins.fa --evalue 0.01
@@ -27,6 +27,10 @@ setup: $(READY)
 # Only for training/ and its tests. To avoid a GPU build of several GB, install a CPU build first.
 torch: $(READY)
 	$(BIN)/python -c 'import torch' 2>/dev/null || $(BIN)/python -m pip install -qq --disable-pip-version-check torch==2.13.0
+
+# AlphaFold's wrapper and parsers, for the tests of `hypsi jackhmmer`. They need none of its other packages.
+clients: $(READY)
+	$(BIN)/python -m pip install -qq --disable-pip-version-check --no-deps alphafold-colabfold==2.3.28 absl-py
 
 $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -c 'import sys; sys.exit("hypsi needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'

@@ -105,3 +105,26 @@ def a3m_rows(
             out[place + k] = _DASH
         place += width - i
         spans[n, 1], spans[n, 2] = j, place
+
+
+@kernel
+def matrix_scores(
+    records: np.ndarray,
+    steps: np.ndarray,
+    residues: np.ndarray,
+    starts: np.ndarray,
+    table: np.ndarray,
+    costs: tuple[float, float],
+    scores: np.ndarray,
+) -> None:
+    """The best part of each path, by a `table` of columns by letters and a gap's first and later cost."""
+    for n in range(len(records)):
+        record, best, running, before = records[n], 0.0, 0.0, 0
+        i, j = record["query_start"], starts[n] + record["target_start"]
+        for step in steps[record["first_step"] : record["first_step"] + record["steps"]]:
+            gain = (
+                table[i, residues[j] & 31] if step < INSERTED else -costs[1] if step == before else -costs[0]
+            )
+            running, before = max(running + gain, 0.0), step
+            best, i, j = max(best, running), i + (step != INSERTED), j + (step != DELETED)
+        scores[n] = best

@@ -94,9 +94,26 @@ class StripedProfile:
         Unless `null` is empty, weights are divided by their mean under its row for each position.
         """
         score, column, position = find_best_end(
-            self.weights, self.moves, self.new_state(), read_only(codes), null
+            self.weights, self.moves, self.new_state(), read_only(codes), null, 0.0
         )
         return score, min(column, self.length - 1), position
+
+    def full_scores(
+        self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, costs: np.ndarray
+    ) -> np.ndarray:
+        """Like `scores`, however high. Domains add up, and each further one pays its target's cost."""
+        scores, again = np.empty(len(starts)), np.exp(-costs.clip(0))
+        _full_scores(
+            self.weights,
+            self.moves,
+            self.new_state(),
+            read_only(residues),
+            np.stack([starts, ends]),
+            NO_NULL,
+            again,
+            scores,
+        )
+        return scores
 
     def scores_and_sums(self, targets: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of codes: its score, and the sum of Mt - 1 over all cells under other weights.
@@ -144,9 +161,17 @@ def _correct_rows(
 
 @kernel
 def find_best_end(
-    weights: np.ndarray, moves: np.ndarray, state: np.ndarray, codes: np.ndarray, null: np.ndarray
+    weights: np.ndarray,
+    moves: np.ndarray,
+    state: np.ndarray,
+    codes: np.ndarray,
+    null: np.ndarray,
+    again: float,
 ) -> tuple[float, int, int]:
-    """`state[3]` holds In. The rows before it take turns as the last row, this one, and the best so far."""
+    """`state[3]` holds In. The rows before it take turns as the last row, this one, and the best so far.
+
+    Paths start with the weight 1, or with the best sum so far times `again` if that is more.
+    """
     steps = state.shape[1]
     size = steps * LANES
     zero, one = splat(np.float32(0)), splat(np.float32(1))
@@ -188,9 +213,27 @@ def find_best_end(
                     store(inserting, k, multiply(load(inserting, k), down))
                 late, last, best = multiply(late, down), multiply(last, down), multiply(best, down)
                 removed += _SCALE_DOWN
+            one = maximum(splat(np.float32(1)), multiply(best, splat(np.float32(again))))
     row, highest, column = state[kept], np.float32(0), 0
     for lane in range(LANES):
         for k in range(steps):
             if row[k, lane] > highest:
                 highest, column = row[k, lane], lane * steps + k
     return math.log(largest(best)) + removed, column, best_row
+
+
+@kernel
+def _full_scores(
+    weights: np.ndarray,
+    moves: np.ndarray,
+    state: np.ndarray,
+    residues: np.ndarray,
+    bounds: np.ndarray,
+    null: np.ndarray,
+    again: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    for n in range(len(scores)):
+        scores[n] = find_best_end(
+            weights, moves, state, residues[bounds[0, n] : bounds[1, n]], null, again[n]
+        )[0]

@@ -24,6 +24,7 @@ COMMANDS = {
     "makedb": "Pack a database once, for memory-mapped searches.",
     "profile": "Build, convert, show and plot profiles.",
     "psiblast": "Search with psiblast's own flags.",
+    "jackhmmer": "Search with jackhmmer's own flags.",
     "assess": "Measure hit tables against known labels.",
     "compare-gaps": "Compare position-specific with uniform gap costs.",
     "jump": "Search with the rows of an alignment, by jumping alignment.",
@@ -155,3 +156,7 @@ def standalone(name: str) -> NoReturn:
 
 def psiblast() -> NoReturn:
     standalone("psiblast")
+
+
+def jackhmmer() -> NoReturn:
+    standalone("jackhmmer")

@@ -89,6 +89,12 @@ BIASED_LEAD = 2.0
 ECHO_LENGTHS = 16
 # Keeps ends honest without cutting remote alignments short. Not tuned: CORE_MARGIN guards the profile.
 POSTERIOR_THRESHOLD = 0.3
+# Anchoring. A domain is certain in part from this score, and wholly so much above it. It then also competes
+# as a near relative, by BLOSUM62 with BLAST's costs for a gap's first and later letters, less a cost.
+CERTAIN_FROM = 35.0
+CERTAIN_WITHIN = 10.0
+CLOSE_GAP_COSTS = (12.0, 1.0)
+CLOSE_COST = 10.0
 # A second domain is reported if one target has it by chance this seldom.
 FURTHER_DOMAIN_CHANCE = 0.002
 # Domains are added up in targets whose best one has this E-value. Not tuned: it bounds the work.

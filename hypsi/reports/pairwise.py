@@ -58,7 +58,7 @@ def alignment_blocks(
         target_line, target_done = _numbered(labels[1], domain.target_row[block], target_done, digits)
         lines += ["", query_line, " " * (digits + 9) + domain.midline[block], target_line]
         if confidence and domain.posteriors:
-            lines.append("Prob".ljust(digits + 9) + _confidence(domain, block))
+            lines.append("Prob".ljust(digits + 9) + confidence_marks(domain, block))
     return "\n".join(lines) + "\n"
 
 
@@ -69,7 +69,7 @@ def _numbered(label: str, letters: str, done: int, digits: int) -> tuple[str, in
     return f"{label}  {first:<{digits}}  {letters}  {last}", end
 
 
-def _confidence(domain: Alignment, block: slice) -> str:
+def confidence_marks(domain: Alignment, block: slice) -> str:
     """Posterior probabilities in tenths, with "*" from 95% and "." in gaps, as HMMER's users know them."""
     places = zip(domain.query_row[block], domain.target_row[block], domain.posteriors[block], strict=True)
     return "".join("." if "-" in (a, b) else "0123456789*"[(percent + 5) // 10] for a, b, percent in places)

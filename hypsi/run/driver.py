@@ -90,6 +90,7 @@ def run_batch(batch: Batch) -> Watch:
             job, files = Job(method, report, [*batch.saved, own]), QueryFiles([*batch.saved, own], names)
             _check_paths(batch, list(files.all_paths()), files)
 
+        stack.enter_context(files.shared_files())
         finished = 0
         if batch.output and journalled:
             run = _identify(batch, queries, targets)

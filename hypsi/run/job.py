@@ -16,12 +16,16 @@ Contents = Mapping[str, Iterable[bytes]]
 
 
 class Saved(NamedTuple):
-    """A file for each query. `suffix` ends its name in a folder, and `interim` saves it after every round."""
+    """A file for each query. `suffix` ends its name in a folder, and `interim` saves it after every round.
+
+    With `around`, all queries share one file, between these two texts.
+    """
 
     path: str
     suffix: str
     contents: Callable[[Any], Contents]
     interim: bool = False
+    around: tuple[str, str] | None = None
 
 
 class Outcome(NamedTuple):

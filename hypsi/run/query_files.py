@@ -1,5 +1,6 @@
 """The files that are saved for each query: checkpoints, PSSMs, models and alignments."""
 
+import contextlib
 import functools
 import itertools
 import os
@@ -86,9 +87,10 @@ class QueryFiles:
 
     def __init__(self, saved: Sequence[Saved], identifiers: Sequence[str]) -> None:
         self._saved, self._count = saved, len(identifiers)
-        paths = {each.path for each in saved if each.path not in STANDARD_OUTPUT}
+        paths = {each.path for each in saved if each.path not in STANDARD_OUTPUT and each.around is None}
         self._folders = sorted(path for path in paths if self._count > 1 or names_folder(path))
         self._names = list(distinct_names(identifiers)) if self._folders else []
+        self._stack, self._shared = contextlib.ExitStack(), dict[str, Callable[[str | bytes], None]]()
         if "" in paths:
             raise OptionError("a checkpoint, PSSM, model or alignment needs a file name")
         for folder in self._folders:
@@ -105,10 +107,30 @@ class QueryFiles:
         return os.path.join(saved.path, self._names[number - 1] + saved.suffix)
 
     def all_paths(self) -> Iterator[str]:
-        return (self.path(saved, number) for saved in self._saved for number in range(1, self._count + 1))
+        return (
+            self.path(saved, number)
+            for saved in self._saved
+            for number in range(1, 1 + (1 if saved.around else self._count))
+        )
+
+    @contextlib.contextmanager
+    def shared_files(self) -> Iterator[None]:
+        """The files that all queries share appear when this ends, unless it fails."""
+        with self._stack:
+            yield
+            for saved in self._saved:
+                if saved.around is not None and any(saved.around):
+                    self._writer(saved)(saved.around[1])
+
+    def _writer(self, saved: Saved) -> Callable[[str | bytes], None]:
+        if saved.path not in self._shared:
+            self._shared[saved.path] = self._stack.enter_context(open_output(saved.path))
+            self._shared[saved.path](saved.around[0] if saved.around else "")
+        return self._shared[saved.path]
 
     def write(self, saved: Saved, number: int, contents: Contents) -> None:
         for ending, pieces in contents.items():
-            with open_output(self.path(saved, number) + ending) as write:
+            own = open_output(self.path(saved, number) + ending)
+            with contextlib.nullcontext(self._writer(saved)) if saved.around else own as write:
                 for piece in pieces:
                     write(piece)

@@ -131,7 +131,7 @@ def _best_domain(
             continue
         null = pair.null[: len(pair.null) * corrected]
         full, column, position = find_best_end(
-            model.striped_weights, model.striped_moves, space.striped, pair.codes, null
+            model.striped_weights, model.striped_moves, space.striped, pair.codes, null, 0.0
         )
         plain, end = plain if corrected else full, (min(column, len(model.query) - 1), position)
         for drop in tuning.DROPS:

@@ -1,8 +1,8 @@
 """The iteration. A round depends only on its profile and the database, so a restart loses nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hypsi.core.options import Options, thread_count
 from hypsi.core.targets import Targets, fingerprint_of, is_first_fingerprint
@@ -43,8 +43,17 @@ def run_rounds(
     return (step.result for step in steps)
 
 
-def run_group(searches: Sequence[Search], targets: Targets, watch: Watch, every: bool) -> Iterator[Step]:
-    """The queries go from round to round together, so that each round reads the database once."""
+def run_group(
+    searches: Sequence[Search],
+    targets: Targets,
+    watch: Watch,
+    every: bool,
+    course: Callable[..., Any] = Course,
+) -> Iterator[Step]:
+    """The queries go from round to round together, so that each round reads the database once.
+
+    `course` makes what takes a query from round to round.
+    """
     threads, most = (
         thread_count(searches[0].options.threads),
         max(each.options.iterations for each in searches),
@@ -56,11 +65,9 @@ def run_group(searches: Sequence[Search], targets: Targets, watch: Watch, every:
         place, candidates, own_threads, aligning = work
         profile, options = going[place].profile, replace(going[place].options, threads=own_threads)
         if place not in courses:
-            courses[place] = Course(profile, _name_of(targets, profile), options, watch, every)
-        course = courses[place]
-        return Step(
-            place, course.advance(Round(course.profile, candidates, options, aligning)), course.finished
-        )
+            courses[place] = course(profile, _name_of(targets, profile), options, watch, every)
+        own = courses[place]
+        return Step(place, own.advance(Round(own.profile, candidates, options, aligning)), own.finished)
 
     for done in range(most):
         scoring = watch.part(done / most, _SCORING_SHARE / most)

@@ -1,13 +1,15 @@
 """The iterated search, as a method of the driver."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options, thread_count
 from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map
 from hypsi.io.queries import Query, as_query
+from hypsi.methods.iterate.course import Course
 from hypsi.methods.iterate.loop import run_group, run_rounds
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.iterate.sweep import Search
@@ -52,13 +54,17 @@ def histories(
     *,
     every: bool = False,
     most: int | None = None,
+    share: float | None = None,
+    course: Callable[..., Any] = Course,
 ) -> Iterator[list[Result]]:
     """The rounds of each query of a group, or the `most` last of them, as soon as its turn has come."""
     threads = min(thread_count(searches[0][1].threads), len(searches))
-    started = list(ordered_map(lambda search: Search(start_profile(*search), search[1]), searches, threads))
+    started = list(
+        ordered_map(lambda search: Search(start_profile(*search), search[1], share), searches, threads)
+    )
     rounds: dict[int, deque[Result]] = {place: deque(maxlen=most) for place in range(len(searches))}
     finished, turn = set(), 0
-    for place, result, is_last in run_group(started, targets, watch, every):
+    for place, result, is_last in run_group(started, targets, watch, every, course):
         watch.interim(place, result)
         rounds[place].append(result)
         if is_last:

@@ -12,12 +12,13 @@ from hypsi.core.hits import Hit
 from hypsi.core.options import Options, loosest_evalue, thread_count
 from hypsi.core.targets import Targets, arrays_of
 from hypsi.core.threads import Outcome, ordered_map
+from hypsi.methods.iterate.anchoring import Anchoring
 from hypsi.methods.iterate.domain_search import APART_ON_EITHER, APART_ON_TARGET, EVERY_ALIGNMENT
 from hypsi.methods.iterate.domains import DomainFinder, Domains, joined
 from hypsi.methods.iterate.hits import HIT, Hits
 from hypsi.methods.iterate.sweep import Candidates, sweep
 from hypsi.methods.watch import Watch
-from hypsi.profile.model import Profile
+from hypsi.profile.model import Profile, anchored
 from hypsi.simd.jit import read_only
 from hypsi.stats.calibrate import calibrated
 from hypsi.stats.evalue import log_expected, score_for
@@ -27,8 +28,8 @@ from hypsi.stats.sums import log_summed
 _RESIDUES_A_PIECE = 60_000
 # How far a candidate has been decoded.
 _NOT, _WITHOUT_ECHOES, _WHOLLY = range(3)
-# Scoring a sure target in full costs about half of aligning it, so it pays only if most then miss the cut.
-_SURE_A_PLACE = 3
+# Scoring a target in full costs about half of aligning it, so it pays only if most then miss the cut.
+_VAGUE_A_PLACE = 3
 # A score in the band can exceed the whole recurrence's by this much, in nats, at the target's start.
 _ROUNDING = 0.3
 
@@ -59,7 +60,10 @@ class Round:
         self._decoded = np.full(len(self._starts), _NOT, np.int8)
         self._found = joined([])
         with watch.timing("calibration"):
-            self._finder = DomainFinder(profile, options.bias_correction)
+            self._finder = DomainFinder(
+                profile, options.bias_correction, tuning.NULL_COST + profile.statistics.null_cost
+            )
+            self._anchoring = Anchoring(profile) if anchored(profile) else None
         # A further domain that no usual report would show is not looked for.
         shown = math.log(max(Options.evalue, loosest_evalue(options))) - candidates.log_trials
         chance = np.minimum(np.inf if options.sum_domains else shown, math.log(tuning.FURTHER_DOMAIN_CHANCE))
@@ -76,17 +80,21 @@ class Round:
             axis=1,
         )
         self._hopes = self._log_evalues(slice(None), candidates.scores + self._finder.headroom + _ROUNDING)
+        # The best domain bounds neither a sum of them nor a near relative's score.
+        self._hopes[options.sum_domains | self._may_be_close(candidates.scores)] = -np.inf
 
     def hits(self, evalue: float) -> Hits:
         """By E-value, with all their domains but the echoes. What a hit holds never depends on the cutoff."""
-        self._decode(np.flatnonzero(self._hopeful(evalue) & (self._decoded == _NOT)), echoes=False)
+        self._decode(
+            np.flatnonzero((self._hopes <= math.log(evalue)) & (self._decoded == _NOT)), echoes=False
+        )
         return self._ranked(evalue, echoes=False)
 
     def report(self) -> Hits:
         """The hits and domains that the user asked to see."""
         evalue, most = self._options.evalue, self._options.max_hits
-        waiting = np.flatnonzero(self._hopeful(evalue) & (self._decoded != _WHOLLY))
-        if most is not None and not self._options.sum_domains:
+        waiting = np.flatnonzero((self._hopes <= math.log(evalue)) & (self._decoded != _WHOLLY))
+        if most is not None:
             most, waiting = int(most), self._by_hope(waiting, int(most))
             step = most
             while len(waiting) > step:
@@ -115,22 +123,29 @@ class Round:
             + self._candidates.log_trials[numbers]
         )
 
-    def _hopeful(self, evalue: float) -> np.ndarray:
-        """No domain bounds a sum of them."""
-        return (self._hopes <= math.log(evalue)) | self._options.sum_domains
+    def _may_be_close(self, scores: np.ndarray) -> np.ndarray:
+        return (scores + self._finder.headroom > tuning.CERTAIN_FROM) & (self._anchoring is not None)
 
     def _by_hope(self, numbers: np.ndarray, places: int) -> np.ndarray:
         """The candidates in the order of the best E-value that each could have."""
-        sure = numbers[(self._candidates.scores[numbers] == SURE) & (self._decoded[numbers] == _NOT)]
-        if len(sure) > _SURE_A_PLACE * places:
-
-            def score(piece: np.ndarray) -> np.ndarray:
-                with self._watch.timing("hybrid"):
-                    return np.array([self._finder.striped.best_end(self._codes(n))[0] for n in piece])
-
-            scores = np.concatenate(self._in_pieces(score, sure))
-            self._hopes[sure] = self._log_evalues(sure, scores + self._finder.headroom + _ROUNDING)
+        scores = self._candidates.scores[numbers]
+        unbounded = ((scores == SURE) | self._options.sum_domains) & ~self._may_be_close(scores)
+        vague = numbers[unbounded & (self._decoded[numbers] == _NOT)]
+        if len(vague) > _VAGUE_A_PLACE * places:
+            scores = np.concatenate(self._in_pieces(self._full_scores, vague))
+            self._hopes[vague] = self._log_evalues(vague, scores + self._finder.headroom + _ROUNDING)
         return numbers[np.argsort(self._hopes[numbers], kind="stable")]
+
+    def _full_scores(self, numbers: np.ndarray) -> np.ndarray:
+        """A further domain of a sum pays at least the score that chance reaches once in its target."""
+        starts, lengths = self._starts[numbers], self._lengths[numbers]
+        costs = (
+            score_for(*self._formula, lengths, 0.0)
+            if self._options.sum_domains
+            else np.full(len(numbers), np.inf)
+        )
+        with self._watch.timing("hybrid"):
+            return self._finder.striped.full_scores(self._residues, starts, starts + lengths, costs)
 
     def _in_pieces(self, work: Callable[[np.ndarray], Outcome], numbers: np.ndarray) -> list[Outcome]:
         ends = np.cumsum(self._lengths[numbers]) // _RESIDUES_A_PIECE
@@ -158,6 +173,10 @@ class Round:
             bounds = np.stack([self._starts[numbers], self._starts[numbers] + self._lengths[numbers]], axis=1)
             limits = self._limits[numbers]
             (records, steps), unfinished = self._finder.find(self._residues, bounds, limits, reach)
+            if self._anchoring is not None:
+                self._anchoring.raise_scores(
+                    Domains(records, steps), self._residues, bounds[records["target"]]
+                )
             records["target"] = numbers[records["target"]]
             # A target that comes a second time adds only its echoes.
             fresh = self._decoded[records["target"]] == _NOT

@@ -1,0 +1,1 @@
+"""jackhmmer's flags as hypsi's options, and its reports."""

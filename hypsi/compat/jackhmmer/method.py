@@ -1,0 +1,160 @@
+"""jackhmmer's flags as a batch for the driver."""
+
+import functools
+import logging
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hypsi.compat.environment import environment_driving
+from hypsi.compat.jackhmmer import files
+from hypsi.compat.jackhmmer.flags import options_from
+from hypsi.compat.jackhmmer.rounds import Found, JackhmmerCourse, Threshold, Thresholds
+from hypsi.compat.jackhmmer.text import JackhmmerReport
+from hypsi.core import tuning
+from hypsi.core.errors import InputError, warn
+from hypsi.core.sequence import Protein
+from hypsi.core.targets import Targets
+from hypsi.db.copies import current_copy
+from hypsi.io.alignments.writers import SUFFIXES
+from hypsi.io.queries import Query
+from hypsi.methods.iterate.method import histories
+from hypsi.methods.method import Method, Sharing, shared_pass
+from hypsi.methods.watch import Watch
+from hypsi.reports.report import Report, ReportContext, View
+from hypsi.run.console import log, on_terminal
+from hypsi.run.driver import Batch, run_batch
+from hypsi.run.job import Contents, Saved
+from hypsi.run.query_files import Streamed
+from hypsi.stats.evalue import search_space
+
+_NAMED = {
+    "seqfile": "query sequence file",
+    "seqdb": "target sequence database",
+    "N": "maximum iterations set to",
+    "A": "MSA of hits saved to file",
+    "tblout": "per-seq hits tabular output",
+    "domtblout": "per-dom hits tabular output",
+}
+
+
+def run_jackhmmer(flags: dict[str, Any]) -> None:
+    if not on_terminal():
+        log.setLevel(logging.WARNING)
+    pairs = (("E", "T"), ("incE", "incT"), ("domE", "domT"), ("incdomE", "incdomT"))
+    limits = [Threshold(flags[evalue], flags[bits]) for evalue, bits in pairs]
+    thresholds = Thresholds(limits[0], limits[1], limits[2], limits[3], flags["domZ"])
+    silent, saved = flags["o"] == os.devnull, list(_saved(flags))
+    driving = environment_driving(flags["o"])
+    if driving["resume"] and saved:
+        warn("HYPSI_RESUME is ignored: a run that saves tables, alignments or models cannot be resumed")
+        driving["resume"] = False
+    settings = {text: str(flags[name]) for name, text in _NAMED.items() if flags[name] is not None}
+    database = current_copy(flags["seqdb"])
+    if database is not None:
+        log.info("searching the packed copy %s", database)
+
+    def report(context: ReportContext, query: Query) -> Report:
+        if silent:
+            return _Silence(context, View())
+        width = None if flags["notextw"] else flags["textw"]
+        return JackhmmerReport(context, View(), settings, flags["N"], not flags["noali"], width)
+
+    every = not silent or flags["chkhmm"] is not None or flags["chkali"] is not None
+    batch = Batch(
+        method=Jackhmmer(
+            options_from(flags), thresholds, max(flags["F1"], tuning.FILTER_SHARE), every, flags["seqdb"]
+        ),
+        query=flags["seqfile"],
+        targets=database or flags["seqdb"],
+        report=report,
+        output=flags["o"],
+        saved=saved,
+        settings={name: flags[name] for name in ("noali", "textw", "notextw")},
+        **driving,
+    )
+    run_batch(batch)
+
+
+class _Silence(Report):
+    def query(self, result: Any, number: int) -> str:
+        return ""
+
+
+def _saved(flags: dict[str, Any]) -> Iterator[Saved]:
+    def saved(
+        path: str,
+        lines: Callable[[Found], Iterable[str]],
+        number: int = 0,
+        around: tuple[str, str] = ("", ""),
+    ) -> Saved:
+        return Saved(path, "", functools.partial(_contents, lines, number), around=around)
+
+    if flags["A"] is not None:
+        kind = "a3m" if flags["A"].lower().endswith(SUFFIXES["a3m"]) else "stockholm"
+        yield saved(flags["A"], functools.partial(files.alignment_lines, kind))
+    for name, lines in (("tblout", files.hit_lines), ("domtblout", files.domain_lines)):
+        if flags[name] is not None:
+            yield saved(
+                flags[name],
+                lines,
+                around=files.around_table(name == "domtblout", flags["seqfile"], flags["seqdb"]),
+            )
+    for number in range(1, flags["N"] + 1) if flags["chkhmm"] is not None else ():
+        yield saved(f"{flags['chkhmm']}-{number}.hmm", files.model_lines, number)
+    for number in range(1, flags["N"] + 1) if flags["chkali"] is not None else ():
+        yield saved(
+            f"{flags['chkali']}-{number}.sto", functools.partial(files.alignment_lines, "stockholm"), number
+        )
+
+
+def _contents(lines: Callable[[Found], Iterable[str]], number: int, rounds: list[Found]) -> Contents:
+    """Of the round with this number, or of the last for 0."""
+    return {"": Streamed(lambda: lines(rounds[number - 1]))} if number <= len(rounds) else {}
+
+
+@dataclass(frozen=True)
+class Jackhmmer(Method[list[Found]]):
+    """A result is a query's rounds: `every` one, or the last. `named` is the database before any copy."""
+
+    thresholds: Thresholds
+    share: float
+    every: bool
+    named: str
+
+    def check(self, query: Query, source: str) -> str:
+        if not isinstance(query, Protein):
+            raise InputError(
+                "jackhmmer takes sequences; `hypsi search` takes alignments and profiles", source
+            )
+        return query.id
+
+    def files(self, name: str) -> list[str]:
+        return [name, self.named]
+
+    def sharing(self, targets: Targets) -> Sharing:
+        return shared_pass(targets)
+
+    def results(self, queries: Sequence[Query], targets: Targets, watch: Watch) -> Iterator[list[Any]]:
+        reported, included = (
+            self._evalue(each, targets) for each in (self.thresholds.reported, self.thresholds.included)
+        )
+        # As in jackhmmer, what is not reported is not included.
+        options = replace(self.options, evalue=reported, inclusion_evalue=min(reported, included))
+        return histories(
+            [(query, options) for query in queries],
+            targets,
+            Watch(watch.progress),
+            most=None if self.every else 1,
+            share=self.share,
+            course=functools.partial(JackhmmerCourse, self.thresholds, targets),
+        )
+
+    def _evalue(self, threshold: Threshold, targets: Targets) -> float:
+        if threshold.bits is None:
+            return threshold.evalue
+        space = search_space(targets, self.options).log_trials(tuning.TYPICAL_LENGTH)
+        return max(math.exp(min(threshold.log_chance(1) + space, 700)), sys.float_info.min)
