@@ -36,7 +36,7 @@ FLAGS = {
         --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings --taxids --taxidlist --seqidlist
         --gilist --negative-taxids --negative-taxidlist --negative-seqidlist --negative-gilist
         --no-taxid-expansion""",
-    "makedb": "--quiet -q",
+    "makedb": "--quiet -q --cluster --cluster-table --word-index",
     "profile build": f"{RECIPE} {READING} --format --id --quiet -q",
     "profile convert": "--format --id --quiet -q",
     "profile show": "--id --summary --msa --output -o",

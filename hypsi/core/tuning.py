@@ -60,6 +60,22 @@ DAMPING_REACH = 25
 # The share of random words that are a column's neighbours, by word size. Enough to keep 95% of hits.
 WORD_SHARES = {1: 0.2, 2: 0.02, 3: 0.003, 4: 0.002}
 
+# Clusters, set by the hits that a plain search lists for 200 Swiss-Prot queries. A member shares this part of
+# its letters with its representative, less a cost for each gap, and so many in every stretch of this length.
+CLUSTER_IDENTITY = 0.35
+CLUSTER_GAP_COST = 3
+CLUSTER_STRETCH, CLUSTER_STRETCH_IDENTITIES = 48, 7
+# Representatives pass the filter this many times as often as other targets, plus this share.
+CLUSTER_WIDENING, CLUSTER_SHARE = 4.0, 0.01
+
+# The word index, set by the same hits. The share of random words that are a window's neighbours, and the
+# least scores of a word's window and of its diagonal. A query under so many columns gets more words for each.
+INDEX_WORD_SHARE = 0.0002
+INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 9.5
+INDEX_FEWEST_COLUMNS = 200
+# The index is not used where the filter passes more than this, or for a shorter query: it would save nothing.
+INDEX_HIGHEST_SHARE, INDEX_SHORTEST_QUERY = 0.1, 30
+
 # Alignment. X-drop widens only when its score falls short of the full one by this share.
 DROPS = (10.0, 20.0, 40.0)
 SHORTFALL = 0.03

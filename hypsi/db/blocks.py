@@ -36,11 +36,24 @@ class Size(NamedTuple):
     residues: int
 
 
+class Members(NamedTuple):
+    """Sequence n has the position `places[n]` in the database, and is `residues[starts[n]:ends[n]]`."""
+
+    residues: np.ndarray
+    places: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+
+
 class Block(Targets):
     """Consecutive sequences. `first` is the position of the first, if the store has them all at hand.
 
-    `warnings` are those that reading them gave.
+    `warnings` are those that reading them gave. If they are representatives, `members` takes the places of
+    some and gives their clusters. `words` is their stored index.
     """
+
+    members: Callable[[np.ndarray], Members] | None = None
+    words: np.ndarray | None = None
 
     def __init__(
         self,
@@ -98,6 +111,7 @@ class Store:
     # Whether every machine that opens it has the same blocks, and can load any.
     is_on_disk = True
     is_small = False
+    has_words = False
 
     def __init__(self, name: str, block_count: int | None) -> None:
         self.name, self.block_count = name, block_count
@@ -111,10 +125,6 @@ class Store:
         self._firsts: list[int] = []
         self._lock, self._lookups = threading.RLock(), 0
         self._looked_at: tuple[int, Block] | None = None
-
-    @property
-    def searched_blocks(self) -> int | None:
-        return self.block_count
 
     def load(self, number: int) -> Block:
         raise NotImplementedError

@@ -22,6 +22,7 @@ from hypsi.db.fasta import fasta_batches
 from hypsi.db.files import OpenFile
 from hypsi.db.kept import Keep, KeptStore
 from hypsi.db.packed import PackedStore
+from hypsi.db.shortcuts import ShortcutStore
 from hypsi.io.profiles.kinds import is_profile
 from hypsi.io.recognition import is_packed, sequence_records, text_format
 from hypsi.io.sequences.records import Record
@@ -60,6 +61,9 @@ class _Stored(Database):
 
     def __init__(self, store: Store) -> None:
         self.name, self._store = store.name, store
+        self._shortcuts = (
+            ShortcutStore(store) if isinstance(store, PackedStore) and store.has_shortcuts else None
+        )
 
     def __len__(self) -> int:
         return self._store.count().sequences
@@ -139,8 +143,9 @@ def store_of(targets: Any) -> Store | None:
 
 def search_store(targets: Targets, block_residues: int = blocks.BLOCK_BYTES) -> Store:
     """What a search reads. Sequences that are in memory come in blocks of this size."""
-    store = store_of(targets)
-    return ArrayStore(targets, block_residues) if store is None else store.for_search(block_residues)
+    if isinstance(targets, _Stored):
+        return targets._shortcuts or targets._store.for_search(block_residues)
+    return ArrayStore(targets, block_residues)
 
 
 def is_counted(targets: Any) -> bool:

@@ -11,7 +11,7 @@ from hypsi.db import blocks
 from hypsi.db.batches import Arrays, Batch
 from hypsi.db.blocks import ArrayStore, Block, Size, Store, first_at
 from hypsi.db.files import OpenFile
-from hypsi.db.packed_layout import SEQUENCE_SECTIONS, damaged, read_directory
+from hypsi.db.packed_layout import MEMBERS, SEQUENCE_SECTIONS, WORDS, damaged, read_directory
 from hypsi.io import limits
 
 _STEP = 1 << 20
@@ -30,7 +30,11 @@ class PackedStore(Store):
         self._data = source.mapped(scattered=not self.is_small) if isinstance(source, OpenFile) else source
         self.name, self.directory = name, read_directory(self._data, name)
         self._arrays = self._sequences(self._data)
-        self.step = blocks.BLOCK_BYTES
+        self.has_shortcuts = not self.directory.sections.keys().isdisjoint((MEMBERS, WORDS))
+        # A word index is made for blocks of one size.
+        self.step = self.directory.facts.get("block residues", blocks.BLOCK_BYTES)
+        if not isinstance(self.step, int) or self.step < 1:
+            raise damaged("its directory cannot be read", name)
         super().__init__(name, -(-len(self._arrays.residues) // self.step))
         self.at_hand = Targets(name, *self._arrays)
         self.size = Size(len(self._arrays.offsets) - 1, len(self._arrays.residues))

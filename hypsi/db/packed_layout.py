@@ -13,6 +13,10 @@ from hypsi.io.recognition import PACKED_MAGIC
 
 VERSION = 2
 SEQUENCE_SECTIONS = ("residues", "offsets", "headers", "header offsets")
+# The representatives of clusters have residues and offsets too, under names that start with this.
+REPRESENTATIVE = "representative "
+MEMBERS, MEMBER_OFFSETS = "members", "member offsets"
+WORDS, WORD_OFFSETS = "words", "word offsets"
 _ALIGNMENT = 64
 _START = struct.Struct("<12sI48x")
 # The directory comes last, so that a file is written in one pass and a cut one is plain to see.

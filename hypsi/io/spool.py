@@ -37,8 +37,7 @@ class Spool:
                 while remaining:
                     remaining = remaining[self._file.write(remaining) :]
         except OSError as error:
-            cause = f"cannot write a temporary file ({error.strerror}); set TMPDIR to a folder with room"
-            raise HypsiError(cause) from error
+            raise no_room(error) from error
         self._memory = bytearray()
 
     def pieces(self) -> Iterator[bytes]:
@@ -55,6 +54,10 @@ class Spool:
         if self._file is None:
             return np.frombuffer(memoryview(self._memory).toreadonly(), np.uint8)
         return _mapped(self._file, "a temporary file")
+
+
+def no_room(error: OSError) -> HypsiError:
+    return HypsiError(f"cannot write a temporary file ({error.strerror}); set TMPDIR to a folder with room")
 
 
 class OffsetSpool(Spool):

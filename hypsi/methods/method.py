@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from hypsi.core.options import Options
 from hypsi.core.targets import Targets, checksum_of
-from hypsi.db.database import Database, store_of
+from hypsi.db.database import Database, search_store, store_of
 from hypsi.io.queries import Query, id_of
 from hypsi.methods.watch import Watch
 
@@ -34,8 +34,8 @@ def shared_pass(targets: Targets) -> Sharing:
     store = store_of(targets)
     if store is None or store.is_small:
         return Sharing(1, _PASS_RESIDUES)
-    block_count = store.searched_blocks
-    threads = sys.maxsize if block_count is None else max(1, block_count // _BLOCKS_A_THREAD)
+    block_count = store.block_count and search_store(targets).block_count
+    threads = sys.maxsize if not block_count else max(1, block_count // _BLOCKS_A_THREAD)
     return Sharing(_PASS_QUERIES, _PASS_RESIDUES, threads)
 
 

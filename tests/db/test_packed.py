@@ -40,7 +40,7 @@ def load(tmp_path):
 
 def test_version_1_is_still_read_and_can_be_renewed(tmp_path):
     assert pairs_of(Database.open(VERSION_1)) == PAIRS
-    assert pack(VERSION_1, tmp_path / "out") == (3, 194)
+    assert pack(VERSION_1, tmp_path / "out")[0] == (3, 194)
     assert pairs_of(Database.open(tmp_path / "out")) == PAIRS
     assert fingerprint_of(Database.open(tmp_path / "out")) == fingerprint_of(Database.open(VERSION_1))
 

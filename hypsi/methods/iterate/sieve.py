@@ -1,17 +1,21 @@
 """What one query makes of one block: the filter, then the hybrid score of what passes."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hypsi.align.striped import StripedProfile
+from hypsi.core import tuning
 from hypsi.core.options import Options, loosest_evalue
 from hypsi.core.targets import arrays_of
 from hypsi.db.blocks import Block
 from hypsi.methods.iterate.domains import headroom
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
+from hypsi.seeding.diagonals import filter_weights
+from hypsi.seeding.indexed import IndexSeeder
 from hypsi.seeding.select import filter_for, pass_share, widening
 from hypsi.simd.jit import read_only
 from hypsi.stats.evalue import SearchSpace, score_for
@@ -32,18 +36,41 @@ class Sifted(NamedTuple):
 NOTHING = Sifted(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
+def _index_seeder(profile: Profile, options: Options, share: float) -> IndexSeeder | None:
+    """A small database can afford more words, and the smallest are quicker without."""
+    if share > tuning.INDEX_HIGHEST_SHARE or len(profile) < tuning.INDEX_SHORTEST_QUERY:
+        return None
+    return IndexSeeder(filter_weights(profile, options), math.sqrt(share / tuning.FILTER_SHARE))
+
+
 class Sieve:
-    """`share` fixes the filter's pass rate. Threads may share a sieve.
+    """`share` fixes the filter's pass rate. `indexed` is the search space, if the blocks have a word index.
 
     A smaller search space only lets more through, so `sift` may be told of any part of the true one.
+    Threads may share a sieve.
     """
 
-    def __init__(self, profile: Profile, options: Options, share: float | None, watch: Watch) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        options: Options,
+        share: float | None,
+        indexed: SearchSpace | None,
+        watch: Watch,
+    ) -> None:
         assert profile.statistics is not None
         self._formula = (profile.statistics, options.edge_correction, len(profile))
         self._options, self._fixed_share, self._watch = options, share, watch
         with watch.timing("calibration"):
-            self._filter, self._widening = filter_for(profile, options), widening(profile)
+            self._widening, self._seeder = widening(profile), None
+            if (
+                indexed
+                and options.seeding == "words"
+                and (options.word_size, options.word_threshold) == (Options.word_size, None)
+            ):
+                options = replace(options, seeding="diagonals")
+                self._seeder = _index_seeder(profile, options, self._share(indexed))
+            self._filter = filter_for(profile, options)
             self._striped = StripedProfile(profile)
 
     def sift(self, block: Block, space: SearchSpace) -> Sifted:
@@ -69,9 +96,22 @@ class Sieve:
         return (self._fixed_share or pass_share(space.target_count)) * self._widening
 
     def _filtered(self, block: Block, share: float) -> tuple[np.ndarray, ...]:
+        """The residues, and the places, starts, ends and marks of the targets that pass."""
         residues, offsets = map(read_only, arrays_of(block))
-        places, marks = self._filter.passing(residues, offsets[:-1], offsets[1:], share)
-        return residues, places + (block.first or 0), offsets[places], offsets[places + 1], marks
+        places, starts, ends = np.arange(len(block)), offsets[:-1], offsets[1:]
+        if self._seeder and block.words is not None:
+            places = self._seeder.targets(block.words, residues, offsets)
+            starts, ends = starts[places], ends[places]
+        if block.members is None:
+            places += block.first or 0
+        else:
+            # Each member then meets the same filter as in a plain database, so it can only be missed.
+            near = self._filter.passing(
+                residues, starts, ends, share * tuning.CLUSTER_WIDENING + tuning.CLUSTER_SHARE
+            )[0]
+            residues, places, starts, ends = block.members(places[near])
+        chosen, marks = self._filter.passing(residues, starts, ends, share)
+        return residues, places[chosen], starts[chosen], ends[chosen], marks
 
     def _hopeful(self, sifted: Sifted, space: SearchSpace) -> np.ndarray:
         options = self._options

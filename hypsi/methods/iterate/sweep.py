@@ -65,9 +65,12 @@ class Pass:
     size: Size | None
     counts: bool
 
-    def sieves(self, watch: Watch, threads: int) -> list[Sieve]:
-        threads = min(threads, len(self.searches))
-        return list(ordered_map(lambda search: Sieve(*search, watch), self.searches, threads))
+    def sieves(self, store: Store, watch: Watch, threads: int) -> list[Sieve]:
+        def sieve(search: Search) -> Sieve:
+            space = self.size and space_for(search.options, self.stated, *self.size)
+            return Sieve(*search, space if store.has_words else None, watch)
+
+        return list(ordered_map(sieve, self.searches, min(threads, len(self.searches))))
 
     def visits(
         self, store: Store, sieves: list[Sieve], watch: Watch, threads: int, numbers: range | None = None
@@ -95,7 +98,8 @@ class Pass:
 
     def part(self, targets: Targets, numbers: range, watch: Watch, threads: int) -> list[tuple[Tally, Yield]]:
         """One machine's share."""
-        return list(self.visits(search_store(targets), self.sieves(watch, threads), watch, threads, numbers))
+        store = search_store(targets)
+        return list(self.visits(store, self.sieves(store, watch, threads), watch, threads, numbers))
 
 
 def sweep(
@@ -111,7 +115,7 @@ def shared_sweep(
     """Reads the database once."""
     store = search_store(targets, _piece_size(searches, targets, threads))
     work = Pass(searches, stated_size_of(targets), store.size, store.fingerprint is None)
-    sieves, stored = work.sieves(watch, threads), store_of(targets)
+    sieves, stored = work.sieves(store, watch, threads), store_of(targets)
     if stored is not None and stored.spread is not None and store.is_on_disk:
         visits = stored.spread(work, store.block_count or 0, watch)
     else:

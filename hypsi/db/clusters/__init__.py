@@ -1,0 +1,1 @@
+"""Groups of close relatives, of which a search filters one representative first."""

@@ -1,0 +1,56 @@
+"""Clusters as sections of a packed database: a copy of the representatives, and the members of each."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from hypsi.core.targets import Targets, arrays_of
+from hypsi.db.blocks import Size, copy_of
+from hypsi.db.clusters.scratch import scratch_array
+from hypsi.db.packed_layout import MEMBER_OFFSETS, MEMBERS, REPRESENTATIVE, Writer
+from hypsi.simd.jit import kernel
+
+_STEP = 1 << 12
+
+
+def write_clusters(targets: Targets, leaders: np.ndarray, writer: Writer) -> Size:
+    """Gives the size of the representatives."""
+    offsets, count = arrays_of(targets)[1], len(targets)
+    ends, members = scratch_array(count), scratch_array(count)
+    _group(leaders, ends, members)
+
+    def chosen() -> Iterator[np.ndarray]:
+        for first in range(0, count, _STEP):
+            places = np.arange(first, min(first + _STEP, count))
+            yield places[leaders[places] == places]
+
+    def own_offsets() -> Iterator[np.ndarray]:
+        yield (last := np.zeros(1, "<i8"))
+        for places in filter(len, chosen()):
+            yield (last := last[-1] + np.cumsum(offsets[places + 1] - offsets[places]).astype("<i8"))
+
+    writer.add(
+        f"{REPRESENTATIVE}residues", (copy_of(targets, places, headers=False).residues for places in chosen())
+    )
+    writer.add(f"{REPRESENTATIVE}offsets", own_offsets())
+    writer.add(
+        MEMBER_OFFSETS, itertools.chain([bytes(8)], (ends[places].astype("<i8") for places in chosen()))
+    )
+    writer.add(MEMBERS, (members[first : first + _STEP].astype("<i8") for first in range(0, count, _STEP)))
+    return Size(
+        writer.sections[MEMBER_OFFSETS].size // 8 - 1, writer.sections[f"{REPRESENTATIVE}residues"].size
+    )
+
+
+@kernel
+def _group(leaders: np.ndarray, ends: np.ndarray, members: np.ndarray) -> None:
+    """Sorts the sequences by their representatives. `ends` tells where the members of each end."""
+    for leader in leaders:
+        ends[leader] += 1
+    total = 0
+    for n in range(len(ends)):
+        ends[n], total = total, total + ends[n]
+    for n in range(len(leaders)):
+        members[ends[leaders[n]]] = n
+        ends[leaders[n]] += 1

@@ -1,0 +1,59 @@
+"""The word index and its search, against loops over every window."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from hypsi.core import tuning
+from hypsi.core.alphabet import BACKGROUND, encode
+from hypsi.profile.model import letter_weights
+from hypsi.seeding.indexed import IndexSeeder
+from hypsi.seeding.word_index import WINDOW, WORD_PLACES, index_block
+from tests.plain_hybrid import mutated, random_letters, random_profile
+
+FLANK = 24
+
+
+def has_seed(seeder, codes):
+    scores, words = seeder.scores.astype(int), set(map(tuple, seeder.words[:, :2].tolist()))
+    padded = np.pad(codes, FLANK + WINDOW, constant_values=31)
+    for row, at in itertools.product({row for row, _ in words}, range(FLANK, len(padded) - FLANK - WINDOW)):
+        a, b, c, d = letters = [int(padded[at + place]) for place in WORD_PLACES]
+        if max(letters) < 20 and (row, ((a * 20 + b) * 20 + c) * 20 + d) in words:
+            steps = np.arange(-FLANK, WINDOW + FLANK)
+            left, window, right = np.split(scores[row + steps, padded[at + steps]], [FLANK, FLANK + WINDOW])
+            flanks = left[::-1].cumsum().max(initial=0) + right.cumsum().max(initial=0)
+            if window.sum() >= seeder.least[0] and window.sum() + flanks >= seeder.least[1]:
+                return True
+    return False
+
+
+def test_seeds_equal_those_of_a_plain_search():
+    random = np.random.default_rng(3)
+    profile = random_profile(random, 40)
+    query, seeder = encode(profile.sequence), IndexSeeder(letter_weights(profile), 8.0)
+    targets = [query[start : start + length] for start, length in random.integers(1, 14, (60, 2)) * [2, 1]]
+    targets += [mutated(random, query, 0.5, indels=3) for _ in range(10)]
+    targets += [random.integers(26, size=60, dtype=np.uint8) for _ in range(10)] + [random_letters(random, 1)]
+    residues, offsets = np.concatenate(targets), np.cumsum([0, *map(len, targets)])
+    index = np.concatenate([part.view(np.uint8) for part in index_block(residues, offsets)])
+    expected = [n for n, codes in enumerate(targets) if has_seed(seeder, codes)]
+    assert seeder.targets(index, residues, offsets).tolist() == expected
+    assert 10 < len(expected) < 70
+
+
+def test_the_neighbours_are_the_best_words_and_their_share_is_as_set():
+    seeder = IndexSeeder(letter_weights(random_profile(np.random.default_rng(4), 240)))
+    rows, words, scores = seeder.words.T
+    letters = np.array(np.unravel_index(np.arange(20**4), (20,) * 4))
+    for row in np.unique(rows)[::30]:
+        every = sum(
+            seeder.scores[row + place, each].astype(int)
+            for place, each in zip(WORD_PLACES, letters, strict=True)
+        )
+        assert np.flatnonzero(every >= scores.min()).tolist() == sorted(words[rows == row])
+        assert every[words[rows == row]].tolist() == scores[rows == row].tolist()
+    assert BACKGROUND[letters[:, words]].prod(axis=0).sum() / 240 == pytest.approx(
+        tuning.INDEX_WORD_SHARE, rel=0.4
+    )
