@@ -117,7 +117,7 @@ def format_option(*formats: str) -> Callable[[Command], Command]:
 
 def batch_options(command: Command) -> Command:
     """The flags of the driver. The command receives `resume`, `scheduler` and `output`."""
-    spread = "Spread the queries over this Dask scheduler's workers."
+    spread = "Spread the work over this Dask scheduler's workers."
     click.option("--scheduler", metavar="ADDRESS", help=spread)(command)
     click.option("--resume", is_flag=True, help="Finish the --output of a run that was stopped.")(command)
     where = "Write here, not to standard output. A folder gets a file for each query."

@@ -112,6 +112,11 @@ class Store:
     is_on_disk = True
     is_small = False
     has_words = False
+<<<<<<< Updated upstream
+=======
+    # Whether another process tells the user what is odd in it.
+    is_quiet = False
+>>>>>>> Stashed changes
 
     def __init__(self, name: str, block_count: int | None) -> None:
         self.name, self.block_count = name, block_count
@@ -156,6 +161,7 @@ class Store:
         """Takes all blocks in order, and gives the position at which each starts."""
         firsts, residues, digest, warnings, dna_count, first_dna = [0], 0, new_fingerprint(), 0, 0, ""
         for tally, found in visits:
+            tally = Tally(tally.size, tally.marks) if self.is_quiet else tally
             yield firsts[-1], found
             firsts.append(firsts[-1] + tally.size.sequences)
             residues += tally.size.residues

@@ -1,56 +1,36 @@
-"""A batch on the workers of a Dask scheduler, a group of queries a task."""
+"""A batch on the workers of a Dask scheduler, a group of queries or a run of blocks a task."""
 
 import asyncio
 import contextlib
-import functools
-import glob
 import logging
 import os
 import pickle
 import re
-import threading
+import time
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from hypsi.core.errors import HypsiError, InputError, OptionError, warn
-from hypsi.core.version import __version__
+from hypsi.core.errors import HypsiError, OptionError, warn
+from hypsi.db.database import store_of
 from hypsi.io.queries import Query
 from hypsi.methods.method import Method
 from hypsi.methods.watch import Watch
-from hypsi.run.job import Group, Job, Outcome, evenly
+from hypsi.run.job import Job, Outcome, evenly
+from hypsi.run.worker import Task, expected_of, run_blocks, run_queries
 
 _CONNECT_SECONDS = 4
-# Queries sent ahead for each worker thread: enough to stay busy while a slow one holds up the output.
+# Tasks sent ahead for each worker thread: enough to stay busy while a slow one holds up the output.
 _AHEAD = 16
-_opening = threading.Lock()
-
-
-@dataclass(frozen=True)
-class _Expected:
-    """What a worker must have for its results to be those of a local run."""
-
-    version: str
-    database: str
-    checksum: int
-
-
-@dataclass(frozen=True)
-class _Task:
-    """Unpickling it runs the query, so Dask itself handles only bytes and `pickle.loads`.
-
-    The scheduler then needs no hypsi, and a worker without it reports that, where it would otherwise die.
-    """
-
-    group: Group
-    job: Job
-    expected: _Expected
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _run_task, (self.group, self.job, self.expected)
+# A pass is cut into this many tasks for each worker thread, of at most so many blocks.
+_TASKS_A_THREAD, _MOST_BLOCKS = 4, 64
+# Dask gives a task up when four workers die with it, as those of one lost node do. It is then sent again, to
+# workers that still answer after a pause. Only a task that they too die of, this many times, is to blame.
+_RESENDINGS = 2
+_PAUSE_SECONDS, _ANSWER_SECONDS = 2, 30
 
 
 @contextlib.contextmanager
@@ -96,83 +76,129 @@ async def _shake_hands(address: str) -> None:
         raise OSError("another protocol's greeting was read as a length") from None
 
 
-def run_on_cluster(
-    queries: Iterable[tuple[int, Query]], count: int, database: str, targets: Any, job: Job, client: Any
-) -> Generator[Outcome, None, None]:
-    """The outcomes of numbered queries, in their order. `targets` is `database`, opened on this machine."""
-    import distributed
+class Cluster:
+    """One batch's use of the workers. `targets` is `database`, opened on this machine.
 
-    address = client.scheduler.address
-    expected = _Expected(__version__, _path_for_workers(database), job.method.checksum(targets))
-    options = replace(job.method.options, threads=job.method.options.threads or 1)
-    if options.matrix is not None and os.path.isfile(options.matrix):
-        options = replace(options, matrix=os.path.abspath(options.matrix))
-    job = replace(job, method=replace(job.method, options=options))
-    try:
-        groups = job.groups(
-            queries, evenly(job.method.sharing(targets), count, max(1, _worker_threads(client)))
+    With fewer queries than worker threads, and a database that they can read in parts, it `spreads_blocks`.
+    """
+
+    def __init__(self, client: Any, method: Method[Any], database: str, targets: Any, count: int) -> None:
+        self._client, self._address, self._targets = client, client.scheduler.address, targets
+        method = method.for_workers()
+        self._method = replace(method, options=replace(method.options, threads=method.options.threads or 1))
+        # What workers put before a relative name.
+        self._added = "" if os.path.isabs(database) else os.path.join(os.getcwd(), "")
+        self._expected = expected_of(method, database, targets)
+        with self._explained():
+            if count and not self._threads():
+                logging.getLogger("hypsi").info("waiting for workers to join the scheduler")
+                client.wait_for_workers(1)
+            is_few, store = count < max(self._threads(), 2), store_of(targets)
+        self.spreads_blocks = bool(
+            is_few
+            and store
+            and store.is_on_disk
+            and not store.is_small
+            and method.sharing(targets).queries > 1
         )
-        tasks = (_Task(group, job, expected) for group in groups)
-        for future in _submitted(tasks, client):
-            yield from pickle.loads(future.result())
-    except distributed.KilledWorker:
-        raise HypsiError("workers died again and again on one query; they may need more memory") from None
-    except (CancelledError, OSError, distributed.client.ClosedClientError):
-        raise HypsiError(f"the connection to the scheduler at {address} was lost") from None
-    except ImportError as error:
-        raise HypsiError(f"a worker cannot run hypsi: {error}; install it on every node") from None
+        if store and self.spreads_blocks:
+            store.spread = self._spread
 
+    def outcomes(
+        self, queries: Iterable[tuple[int, Query]], count: int, job: Job
+    ) -> Generator[Outcome, None, None]:
+        """Of numbered queries, in their order."""
+        job = replace(job, method=self._method)
+        with self._explained():
+            sharing = evenly(job.method.sharing(self._targets), count, max(1, self._threads()))
+        for outcomes in self._results(
+            Task(run_queries, self._expected, job, group) for group in job.groups(queries, sharing)
+        ):
+            yield from outcomes
 
-def _submitted(tasks: Iterable[_Task], client: Any) -> Iterator[Any]:
-    """Each task's future, in order, with later tasks already sent."""
-    if not _worker_threads(client):
-        logging.getLogger("hypsi").info("waiting for workers to join the scheduler")
-        client.wait_for_workers(1)
-    pending: deque[Any] = deque()
-    room = _AHEAD * _worker_threads(client)
-    for task in tasks:
-        call = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
-        pending.append(client.submit(pickle.loads, call, pure=False, priority=-task.group[0][0]))
-        while len(pending) > room:
-            yield pending.popleft()
-            room = _AHEAD * max(1, _worker_threads(client))
-    while pending:
-        yield pending.popleft()
-
-
-def _worker_threads(client: Any) -> int:
-    return sum(client.nthreads().values())
-
-
-def _path_for_workers(database: str) -> str:
-    """Workers start in other folders. A name that only BLASTDB explains is left for their own BLASTDB."""
-    is_path = os.path.exists(database) or glob.glob(f"{glob.escape(database)}.*")
-    return os.path.abspath(database) if is_path else database
-
-
-def _run_task(group: Group, job: Job, expected: _Expected) -> bytes:
-    with _opening:
-        targets = _open_on_worker(expected, job.method)
-    outcomes = [
-        outcome._replace(
-            files=[{end: list(pieces) for end, pieces in each.items()} for each in outcome.files]
+    def _spread(self, work: Any, block_count: int, watch: Watch) -> Iterator[Any]:
+        """What each block yields to a pass, in order."""
+        with self._explained():
+            step = min(max(block_count // (_TASKS_A_THREAD * max(1, self._threads())), 1), _MOST_BLOCKS)
+        parts, sent = (
+            [range(block_count)[first : first + step] for first in range(0, block_count, step)],
+            work.lightened(),
         )
-        for outcome in job.run(group, targets, Watch())
-    ]
-    return pickle.dumps(outcomes, pickle.HIGHEST_PROTOCOL)
+        tasks = (Task(run_blocks, self._expected, self._method, sent, part) for part in parts)
+        for done, (yields, stages) in enumerate(self._results(tasks), 1):
+            for name, stage in stages.items():
+                watch.add(name, stage)
+            watch.progress(done / len(parts))
+            for tally, found in yields:
+                yield (
+                    tally._replace(warnings=[each.removeprefix(self._added) for each in tally.warnings]),
+                    found,
+                )
+
+    def _results(self, tasks: Iterable[Task]) -> Iterator[Any]:
+        """In order, with later tasks already sent."""
+        with self._explained():
+            pending: deque[_Sent] = deque()
+            room = _AHEAD * max(1, self._threads())
+            for place, task in enumerate(tasks):
+                pending.append(self._send(pickle.dumps(task, pickle.HIGHEST_PROTOCOL), place))
+                while len(pending) > room:
+                    yield self._first_of(pending)
+                    room = _AHEAD * max(1, self._threads())
+            while pending:
+                yield self._first_of(pending)
+
+    def _send(self, call: bytes, place: int, workers: list[str] | None = None) -> "_Sent":
+        among = {"workers": workers, "allow_other_workers": True} if workers else {}
+        return _Sent(
+            self._client.submit(pickle.loads, call, pure=False, priority=-place, **among), call, place
+        )
+
+    def _first_of(self, pending: "deque[_Sent]") -> Any:
+        import distributed
+
+        resendings = 0
+        while True:
+            try:
+                result = pickle.loads(pending[0].future.result())
+            except distributed.KilledWorker:
+                if resendings == _RESENDINGS:
+                    raise HypsiError(
+                        "workers died again and again on one query; they may need more memory"
+                    ) from None
+            else:
+                pending.popleft()
+                return result
+            living = self._living()
+            resendings += living is not None
+            for n, (future, call, place) in enumerate(list(pending)):
+                if future.status == "error" and isinstance(future.exception(), distributed.KilledWorker):
+                    pending[n] = self._send(call, place, living)
+
+    def _living(self) -> list[str] | None:
+        """The workers that answer, or None while some neither answer nor are known to be dead."""
+        time.sleep(_PAUSE_SECONDS)
+        try:
+            return list(self._client.run(os.getpid, on_error="ignore", callback_timeout=_ANSWER_SECONDS))
+        except TimeoutError:
+            return None
+
+    def _threads(self) -> int:
+        return sum(self._client.nthreads().values())
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        import distributed
+
+        try:
+            yield
+        except (CancelledError, OSError, distributed.client.ClosedClientError):
+            raise HypsiError(f"the connection to the scheduler at {self._address} was lost") from None
+        except ImportError as error:
+            raise HypsiError(f"a worker cannot run hypsi: {error}; install it on every node") from None
 
 
-@functools.lru_cache(maxsize=2)
-def _open_on_worker(expected: _Expected, method: Method[Any]) -> Any:
-    from threadpoolctl import threadpool_limits
-
-    if expected.version != __version__:
-        raise HypsiError(f"a worker has hypsi {__version__}, and this machine has {expected.version}")
-    threadpool_limits(1)
-    try:
-        targets = method.open(expected.database)
-    except InputError as error:
-        raise InputError(f"on a worker: {error}") from None
-    if method.checksum(targets) != expected.checksum:
-        raise InputError("a worker sees other sequences at this path", expected.database)
-    return targets
+class _Sent(NamedTuple):
+    future: Any
+    call: bytes
+    place: int

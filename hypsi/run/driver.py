@@ -78,7 +78,12 @@ def run_batch(batch: Batch) -> Watch:
 
             client = stack.enter_context(cluster.connect(batch.scheduler))
         targets = method.open(batch.targets)
-        is_late = not is_counted(targets) and batch.scheduler is None
+        workers = None
+        if batch.scheduler is not None:
+            workers = cluster.Cluster(client, method, batch.targets, targets, len(queries))
+            # Where workers share the blocks, the queries themselves run here.
+            workers = None if workers.spreads_blocks else workers
+        is_late = not is_counted(targets) and workers is None
         report = batch.report(_context(method, targets, first, counts=not is_late), first)
         if is_late:
             report = cast(
@@ -102,10 +107,10 @@ def run_batch(batch: Batch) -> Watch:
                 log.info("resuming with %d of %d queries finished", finished, len(queries))
         count, rest = len(queries) - finished, itertools.islice(enumerate(queries, 1), finished, None)
         monitor = Monitor(job, files, count, stack.enter_context(progress_bar("searching")))
-        if batch.scheduler is None:
+        if workers is None:
             outcomes = run_locally(rest, count, targets, job, monitor.progress, monitor.interim)
         else:
-            outcomes = cluster.run_on_cluster(rest, count, batch.targets, targets, job, client)
+            outcomes = workers.outcomes(rest, count, job)
 
         def texts() -> Iterator[str]:
             for outcome in stack.enter_context(contextlib.closing(outcomes)):

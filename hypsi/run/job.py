@@ -78,4 +78,4 @@ class Job:
 def evenly(sharing: Sharing, count: int, takers: int) -> Sharing:
     """Groups of one size, in a number that keeps all takers busy to the end."""
     waves = max(1, -(-count // (sharing.queries * takers)))
-    return sharing._replace(queries=-(-count // (waves * takers)))
+    return sharing._replace(queries=max(1, -(-count // (waves * takers))))

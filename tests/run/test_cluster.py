@@ -7,10 +7,17 @@ import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+from hypsi.db import blocks
+from hypsi.db.database import Database
+from hypsi.methods.iterate.sweep import Pass
+from hypsi.run.job import Job
+from tests.db.blast.test_blast_database import write_volume
+from tests.io.sequence_samples import pairs_of
 from tests.processes import PATIENCE_SECONDS, batch_held_at, contents, started, wait_until
 
 needs_dask = pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="needs the cluster extra")
@@ -69,6 +76,91 @@ def test_killing_a_worker_changes_no_byte(run, arguments, tmp_path):
     assert sorted(stderr.splitlines()) == sorted(
         line for line in expected.stderr.splitlines() if "round" in line
     )
+
+
+@pytest.fixture(scope="module")
+def threads(tmp_path_factory):
+    """Two workers inside this process, which see what a test changes in it."""
+    import distributed
+
+    settings = {
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    folder = str(tmp_path_factory.mktemp("workers"))
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=False, local_directory=folder, **settings
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+@needs_dask
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("form", ["database.fa", "blast", "clustered"])
+def test_one_query_is_spread_by_blocks_and_many_by_queries(
+    run, arguments, threads, write_queries, monkeypatch, form, count
+):
+    write_queries(Path("queries.fa"), count)
+    write_volume(Path("blast"), [("hollow x", ""), *pairs_of(Database.open("database.fa"))])
+    Path("database.fa").write_text(Path("database.fa").read_text() + ">hollow\n")
+    monkeypatch.setattr(blocks, "SMALL_BYTES", 0)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 200)
+    run("makedb", "database.fa", "clustered", "--cluster", "--word-index")
+    search = [*arguments[:2], form, *arguments[3:], "--seeding", "words", "--word-threshold", 0.1]
+    expected, parts, part = run(*search), [], Pass.part
+    monkeypatch.setattr(Pass, "part", lambda *given: parts.append(given[2]) or part(*given))
+    remote = run(*search, "--scheduler", threads)
+    assert remote.stdout == expected.stdout != ""
+    warned = [
+        sorted(line for line in each.stderr.splitlines() if "warning" in line) for each in (remote, expected)
+    ]
+    assert warned[0] == warned[1] != []
+    assert (len(set(parts)) > 2) == (count == 1)
+
+
+@needs_dask
+def test_every_name_of_a_database_and_a_rebuilt_one_give_the_local_run(
+    run, arguments, write_queries, tmp_path, monkeypatch
+):
+    write_queries(Path("queries.fa"), 1)
+    pairs = pairs_of(Database.open("database.fa"))
+    for folder in ("my volumes", "aliases"):
+        os.mkdir(folder)
+    write_volume(Path("my volumes/far"), pairs[:9])
+    Path("aliases/both.pal").write_text("DBLIST far near\n")
+    Path("near").touch()
+    with running_cluster(tmp_path / "cluster", 1) as cluster:
+        monkeypatch.setenv("BLASTDB", "my volumes")
+        for prefix in ("old", "new"):
+            write_volume(Path("near"), [(prefix + header, letters) for header, letters in pairs[9:]])
+            for name in ("near", "near.pin", "far", "near far", '"my volumes/far" near', "aliases/both"):
+                search = [*arguments[:2], name, *arguments[3:], "--evalue", 1e6]
+                remote = run(*search, "--scheduler", cluster.address)
+                assert remote.stdout == run(*search).stdout != "", remote.stderr
+
+
+@needs_dask
+@pytest.mark.parametrize("deaths", [2, 3])
+def test_a_task_that_dask_gives_up_is_sent_again_unless_it_kills_the_living(
+    run, arguments, threads, write_queries, monkeypatch, deaths
+):
+    import distributed
+
+    write_queries(Path("queries.fa"), 1)
+    left, result = iter(range(deaths)), Job.run
+
+    def dying(*given):
+        if next(left, None) is not None:
+            raise distributed.KilledWorker("task", SimpleNamespace(address="lost"), 3)
+        return result(*given)
+
+    expected = run(*arguments).stdout
+    monkeypatch.setattr(Job, "run", dying)
+    monkeypatch.setattr("hypsi.run.cluster._PAUSE_SECONDS", 0)
+    remote = run(*arguments, "--scheduler", threads)
+    assert remote.stdout == expected if deaths == 2 else "died again and again" in remote.stderr
 
 
 @needs_dask

@@ -4,9 +4,23 @@ import contextlib
 import os
 import re
 from collections.abc import Iterator
+from contextvars import ContextVar
+
+_first: ContextVar[tuple[str, ...]] = ContextVar("first folders", default=())
+
+
+@contextlib.contextmanager
+def searching_first(folders: tuple[str, ...]) -> Iterator[None]:
+    """For a worker, which has to look where the command does."""
+    token = _first.set(folders)
+    try:
+        yield
+    finally:
+        _first.reset(token)
 
 
 def search_path() -> Iterator[str]:
+    yield from _first.get()
     yield ""
     yield from os.environ.get("BLASTDB", "").split(os.pathsep)
     if "NCBI_DONT_USE_NCBIRC" not in os.environ:

@@ -1,8 +1,9 @@
 """The pass over the database. A group of queries shares each block, and no query notices the others."""
 
+import copy
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -95,6 +96,13 @@ class Pass:
             return tally, Yield(sifted, copied, store.copy(block, copied))
 
         return ordered_map(visit, store.loaders(numbers), min(threads, store.block_count or threads))
+
+    def lightened(self) -> "Pass":
+        """Without the rows of the profiles, which are most of their size and play no part here."""
+        searches = [search._replace(profile=copy.copy(search.profile)) for search in self.searches]
+        for search in searches:
+            vars(search.profile).update(msa=None, knowledge=None)
+        return replace(self, searches=searches)
 
     def part(self, targets: Targets, numbers: range, watch: Watch, threads: int) -> list[tuple[Tally, Yield]]:
         """One machine's share."""
