@@ -104,7 +104,7 @@ def test_a_page_shows_titles_as_text(report):
     reason="BioPerl is not installed",
 )
 def test_bioperl_reads_the_text_with_its_titles_whole(run, folder, tmp_path):
-    """BioPerl itself trips over "Length=" in a title, and loses spaces on its third line, with psiblast too."""
+    """BioPerl trips over "Length=" in a title, and drops spaces on its third line, with psiblast too."""
     headers = {
         name: " ".join(title.replace("Length=", "").split())
         for name, title in TARGETS

@@ -24,7 +24,9 @@ class Subject(Hit):
     @property
     def leading_name(self) -> Name:
         """Where one name stands for all, psiblast takes the first that has a GI number."""
-        return next((name for name in self.names if name.gi), self.names[0])
+        return replace(
+            next((name for name in self.names if name.gi), self.names[0]), taxon=self.names[0].taxon
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,7 +35,9 @@ class XmlLayout(Layout):
     def _hit_names(self, hit: Subject) -> tuple[str, str, str]:
         first, *others = hit.names
         title = first.title if self.heading.database else first.tidy_title
-        title += "".join(f" >{name.full_id} {name.title}" for name in others)
+        title += "".join(
+            f" >{'lcl|' * (name.id.kind == 'lcl')}{name.full_id} {name.title}" for name in others
+        )
         return subject_id(first), title or "No definition line", hit.leading_name.tag
 
     def whole(self, texts: Iterable[str]) -> Iterator[str]:

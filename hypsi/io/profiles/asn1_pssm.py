@@ -9,11 +9,11 @@ import numpy as np
 from hypsi.core.alphabet import AMINO_ACIDS, LETTERS, MIXTURES, decode
 from hypsi.core.errors import InputError, warn
 from hypsi.io.profiles.asn1_text import Block, Octets, octets_text, parse_values, real_text, string_text
-from hypsi.io.profiles.blast_matrices import BLOSUM62
+from hypsi.io.profiles.blast_matrices import BLAST_MATRICES, BLOSUM62, USUAL_MATRIX
 from hypsi.io.profiles.imported import Lines, check_column_count, profile_without_transitions
 from hypsi.io.profiles.pssm_scale import on_psiblast_scale
 from hypsi.io.profiles.pssm_scores import probabilities_from_scores, ungapped_statistics
-from hypsi.io.text import title_of
+from hypsi.io.text import recipe_of, title_of
 from hypsi.profile.model import Profile, information_bits
 
 START = re.compile(r"^[ \t]*PssmWithParameters\s*::=", re.MULTILINE)
@@ -126,7 +126,10 @@ def format_asn1(profile: Profile, letters: str = "", *, observed: bool = False) 
     `observed` adds the further columns of an ASCII PSSM, as psiblast does when it writes both.
     """
     columns = on_psiblast_scale(profile)
-    acid_scores = columns.scores(BLOSUM62.scale)
+    name = recipe_of(profile).matrix.name
+    name = name if name in BLAST_MATRICES else USUAL_MATRIX
+    matrix = BLAST_MATRICES[name]
+    acid_scores = columns.scores(matrix.scale)
     ratios = np.zeros((len(profile), len(_ROW_LETTERS)))
     ratios[:, _ACID_ROWS] = columns.probabilities
     scores = np.empty(ratios.shape, np.int64)
@@ -146,8 +149,8 @@ def format_asn1(profile: Profile, letters: str = "", *, observed: bool = False) 
             "gaplessColumnWeights": columns.data_weights,
         }
     intermediate = ",\n".join(
-        f"      {name} {{\n        {_listed(map(real_text, values.ravel().tolist()))}\n      }}"
-        for name, values in tables.items()
+        f"      {field} {{\n        {_listed(map(real_text, values.ravel().tolist()))}\n      }}"
+        for field, values in tables.items()
     )
     return f"""\
 PssmWithParameters ::= {{
@@ -178,9 +181,9 @@ PssmWithParameters ::= {{
       scores {{
         {_listed(map(str, scores.ravel().tolist()))}
       }},
-      lambda {real_text(BLOSUM62.gapped_scale)},
-      kappa {real_text(ungapped.gapped_k(BLOSUM62))},
-      h {real_text(BLOSUM62.gapped_h)},
+      lambda {real_text(matrix.gapped_scale)},
+      kappa {real_text(ungapped.gapped_k(matrix))},
+      h {real_text(matrix.gapped_h)},
       lambdaUngapped {real_text(ungapped.scale)},
       kappaUngapped {real_text(ungapped.k)},
       hUngapped {real_text(ungapped.h)}
@@ -189,9 +192,9 @@ PssmWithParameters ::= {{
   params {{
     pseudocount 0,
     rpsdbparams {{
-      matrixName "BLOSUM62",
-      gapOpen {BLOSUM62.gap_open},
-      gapExtend {BLOSUM62.gap_extend}
+      matrixName "{name}",
+      gapOpen {matrix.gap_open},
+      gapExtend {matrix.gap_extend}
     }}
   }}
 }}

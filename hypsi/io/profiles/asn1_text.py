@@ -124,6 +124,6 @@ def octets_text(data: bytes, first_width: int = 50, width: int = 78) -> str:
     digits = data.hex().upper()
     lines = [
         digits[:first_width],
-        *(digits[at : at + width] for at in range(first_width, len(digits), width)),
+        *(digits[at : at + width] for at in range(first_width, len(digits) + 1, width)),
     ]
     return "'" + "\n".join(lines) + "'H"
