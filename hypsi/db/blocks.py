@@ -112,11 +112,8 @@ class Store:
     is_on_disk = True
     is_small = False
     has_words = False
-<<<<<<< Updated upstream
-=======
     # Whether another process tells the user what is odd in it.
     is_quiet = False
->>>>>>> Stashed changes
 
     def __init__(self, name: str, block_count: int | None) -> None:
         self.name, self.block_count = name, block_count
