@@ -96,13 +96,14 @@ def best_hit(database: Path, work: Path, count: int) -> None:
         for query, target, score in map(str.split, path.read_text().splitlines()):
             lists[program].setdefault(query, {})[target] = int(score)
     for title, with_itself in (("the best hit", True), ("the best hit but the query itself", False)):
-        agreed = []
+        shares = []
         for query, scores in lists["psiblast"].items():
             theirs = [score for target, score in scores.items() if with_itself or target != query]
             ours = [target for target in lists["hypsi"].get(query, ()) if with_itself or target != query]
             if theirs:
-                agreed.append(bool(ours) and scores.get(ours[0], 0) >= theirs[0])
-        click.echo(f"{title}: {np.mean(agreed):.3f} of {len(agreed)} queries")
+                shares.append(scores.get(ours[0], 0) / theirs[0] if ours else 0)
+        same, near = (np.mean(np.array(shares) >= least) for least in (1, 0.95))
+        click.echo(f"{title}: {same:.3f} of {len(shares)} queries; {near:.3f} within 5% of the score")
 
 
 def predicted(source: Path, suffix: str) -> str:

@@ -87,9 +87,11 @@ def test_biopython_reads_every_layout(report):
     assert {hit["description"][0]["id"] for hit in search["hits"]} == NAMES
 
 
-def test_biopython_reads_xml2(run, folder):
-    text = run("psiblast", "-query", folder / "query", "-db", folder / "targets", "-outfmt", 16).stdout
-    assert {title.split()[0] for title in map(html.unescape, re.findall("<title>(.*)<", text))} == NAMES
+def test_biopython_reads_every_query_of_xml2(run, folder):
+    words = ["-query", folder / "queries", "-db", folder / "targets", "-max_hsps", 1, "-outfmt", 16]
+    records = list(Blast.parse(io.BytesIO(run("psiblast", *words).stdout_bytes)))
+    assert len(records) == len(QUERIES)
+    assert {hit.target.description.split()[0] for hit in records[0]} == NAMES
 
 
 def test_a_page_shows_titles_as_text(report):

@@ -42,6 +42,8 @@ _NAMESPACES = (
     'xs:schemaLocation="http://www.ncbi.nlm.nih.gov '
     'http://www.ncbi.nlm.nih.gov/data_specs/schema_alt/NCBI_BlastOutput2.xsd"',
 )
+# Bio.Blast loses a query if the next one's rounds start in the same block of the file. Spaces part them.
+_BIOPYTHON_BLOCK = 2048
 _INCLUSION = 'xmlns:xi="http://www.w3.org/2003/XInclude"'
 
 
@@ -179,7 +181,10 @@ class Xml2Layout(_TreeLayout):
         return _root("BlastXML2")
 
     def query(self, result: list[Shown], number: int) -> str:
-        return f"<BlastOutput2>\n{''.join(_xml(self.tree(result, number), '  '))}</BlastOutput2>\n"
+        tree = self.tree(result, number)
+        if number > 1 and self.output.format not in FILE_A_QUERY:
+            tree["report"]["reference"] = REFERENCE.ljust(_BIOPYTHON_BLOCK)
+        return f"<BlastOutput2>\n{''.join(_xml(tree, '  '))}</BlastOutput2>\n"
 
     def end(self) -> str:
         return "</BlastXML2>\n"
