@@ -111,6 +111,7 @@ class Store:
     # Whether every machine that opens it has the same blocks, and can load any.
     is_on_disk = True
     is_small = False
+    emptiness = "there is no sequence in it"
     has_words = False
     # Whether another process tells the user what is odd in it.
     is_quiet = False
@@ -170,7 +171,7 @@ class Store:
         if not in_full:
             return
         if not residues:
-            raise InputError("there is no sequence in it", self.name)
+            raise InputError(self.emptiness, self.name)
         if warnings > _NAMED_WARNINGS:
             warn(f"{self.name}: further warnings of this kind are left out")
         if dna_count:

@@ -15,6 +15,8 @@ Keep = Callable[[str], bool]
 class KeptStore(Store):
     """Each header is tested once. The answers take a bit for each sequence."""
 
+    emptiness = "the selection leaves no sequence of it"
+
     def __init__(self, store: Store, keep: Keep) -> None:
         super().__init__(store.name, store.block_count)
         self._store, self._keep, self.stamps = store, keep, store.stamps
