@@ -49,6 +49,7 @@ def tile_protein(protein: Protein, structures: Structures, options: Options, wat
         if own := [tile for tile in tiles if tile.target_index == candidate.hit.index]:
             is_turned = own[0].query_start < start <= own[-1].query_start
             flags = tuple(dict.fromkeys(candidate.flags + (CIRCULAR_PERMUTATION,) * is_turned))
+            flags = flags if candidate.hit.evalue <= tuning.FLAGGED_EVALUE else ()
             hits.append(
                 replace(candidate.hit, domains=tuple(sorted(own, key=lambda t: -t.score)), flags=flags)
             )

@@ -31,4 +31,5 @@ SHORTEST_ARM, LONGEST_TURN = 5, 1.1
 # A relative counts in full once its E-value is this many nats below 1. Relatives are far from independent,
 # so their mean gain grows only with this power of their number.
 SURE_RELATIVE, RELATIVES_POWER = 3.0, 0.3
-LEAST_PERMUTATION_GAIN = 1.1
+# These two were chosen on all superfamilies, with other queries than the benchmark draws.
+LEAST_PERMUTATION_GAIN, FLAGGED_EVALUE = 1.5, 0.1
