@@ -1,7 +1,8 @@
 """Tiling, as a method of the driver. Nothing here loads a kernel until it is used."""
 
-from dataclasses import dataclass
-from typing import Any
+import os
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from hypsi.core.errors import InputError
 from hypsi.core.sequence import Protein
@@ -28,6 +29,10 @@ class Tiling(Method[TileResult]):
 
     def open(self, name: str) -> Structures:
         return open_structures(name, self.secondary_structure)
+
+    def for_workers(self) -> Self:
+        path = self.secondary_structure and os.path.abspath(self.secondary_structure)
+        return replace(super().for_workers(), secondary_structure=path)
 
     def checksum(self, targets: Structures) -> int:
         return targets.checksum
