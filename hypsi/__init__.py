@@ -9,6 +9,7 @@ from hypsi.core.version import __version__
 __all__ = [
     "Alignment",
     "Database",
+    "FeatureResult",
     "Hit",
     "HypsiError",
     "HypsiWarning",
@@ -20,6 +21,7 @@ __all__ = [
     "ScanResult",
     "TileResult",
     "__version__",
+    "features",
     "iterate",
     "jump",
     "scan",
@@ -29,9 +31,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from hypsi.api import iterate, jump, scan, search, search_many, tile
+    from hypsi.api import features, iterate, jump, scan, search, search_many, tile
     from hypsi.core.hits import Alignment, Hit
     from hypsi.db.database import Database
+    from hypsi.methods.features.method import FeatureResult
     from hypsi.methods.iterate.result import Result
     from hypsi.methods.jump.method import JumpResult
     from hypsi.methods.scan.result import ScanResult

@@ -4,14 +4,17 @@ import os
 from collections.abc import Iterable, Iterator, Sized
 from typing import Any, Protocol, Unpack
 
-from hypsi.core.errors import OptionError
-from hypsi.core.keywords import JumpKeywords, ScanKeywords, SearchKeywords, TileKeywords
+from hypsi.core.errors import InputError, OptionError
+from hypsi.core.keywords import FeatureKeywords, JumpKeywords, ScanKeywords, SearchKeywords, TileKeywords
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.db.database import Database
 from hypsi.io.queries import Query, as_query, only_query, parse_queries, read_queries
-from hypsi.io.source import AnyPath
+from hypsi.io.source import AnyPath, Source, open_source
+from hypsi.methods.features.method import FeatureResult, Features
+from hypsi.methods.features.model import Adaptation, FeatureModel, FeatureSettings, Topology
+from hypsi.methods.features.reading import FamilyReader, members_of
 from hypsi.methods.iterate.method import Iterate, start_profile
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.jump.method import Jump, JumpResult
@@ -100,13 +103,54 @@ def scan(
     method: ScanMethod = "hybrid",
     jump_cost: float | None = None,
     max_rows: int = MAX_ROWS,
+    topology: Topology | None = None,
+    adaptation: Adaptation | None = None,
+    with_profile: bool = False,
     **options: Unpack[ScanKeywords],
 ) -> Iterator[ScanResult]:
     """The families in each protein, in order. `library` is a file or a folder of profiles or alignments."""
     chosen = _options({"evalue": DEFAULT_EVALUE, **options}, ScanKeywords)
-    return _batch(
-        Scan(chosen, method, JumpSettings(jump_cost=jump_cost, max_rows=max_rows)), proteins, library
-    )
+    jumping = JumpSettings(jump_cost=jump_cost, max_rows=max_rows)
+    training = FeatureSettings(topology=topology, adaptation=adaptation)
+    return _batch(Scan(chosen, method, jumping, training, with_profile), proteins, library)
+
+
+def features(
+    members: Queries | FeatureModel,
+    database: Database | AnyPath,
+    *,
+    topology: Topology | None = None,
+    adaptation: Adaptation | None = None,
+    with_profile: bool = False,
+    **options: Unpack[FeatureKeywords],
+) -> FeatureResult:
+    """Search with a model of a family's chemistry.
+
+    `members` is a file of proteins, aligned or not, its text, or an iterable of them; or else a saved model's
+    file, or the `model` of an earlier result.
+    """
+    training = FeatureSettings(topology=topology, adaptation=adaptation)
+    method = Features(_options(options, FeatureKeywords), training, with_profile)
+    return method.result(_family(members), _opened(database, method), Watch())
+
+
+def _family(members: Queries | FeatureModel) -> Any:
+    if isinstance(members, FeatureModel):
+        return members
+    if isinstance(members, str) and "\n" in members:
+        families = list(FamilyReader()(Source([members.encode("utf-8", "replace")], "members")))
+    elif isinstance(members, str | os.PathLike):
+        with open_source(members) as source:
+            families = list(FamilyReader()(source))
+    else:
+        queries = list(map(as_query, members))
+        proteins = tuple(query for query in queries if isinstance(query, Protein))
+        if len(proteins) < len(queries):
+            raise InputError("each member must be one protein, not an alignment or a profile")
+        return members_of("family", proteins)
+    if len(families) != 1:
+        raise InputError(f"expected one family, and found {len(families)}")
+    return families[0]
 
 
 def tile(

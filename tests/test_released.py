@@ -13,7 +13,7 @@ from hypsi.core.keywords import SearchKeywords
 from hypsi.core.options import Options
 
 NAMES = """Alignment Database Hit HypsiError HypsiWarning InputError JumpResult OptionError Profile Result
-    ScanResult __version__ iterate jump scan search search_many TileResult tile"""
+    ScanResult __version__ iterate jump scan search search_many TileResult tile FeatureResult features"""
 ATTRIBUTES = {
     "Database": "open from_records __len__ __getitem__ name residue_count",
     "Result": "hits profile searched_with number converged rounds records",
@@ -45,7 +45,11 @@ FLAGS = {
     "compare-gaps": f"{SCORING} {FILTERS} {READING} {LISTING} {ROUNDS} {SAMPLING}"
     " --prior --pseudocount --mode --labels",
     "jump": f"{SCORING} {LISTING} --jump-cost --max-rows --database-size --database-sequences --master --msa",
-    "scan": f"{RECIPE} {FILTERS} {LISTING} --method --jump-cost --max-rows --mask-lower-case --chain-only",
+    "scan": f"{RECIPE} {FILTERS} {LISTING} --method --jump-cost --max-rows --mask-lower-case --chain-only"
+    " --topology --adaptation --with-profile",
+    "features": """--evalue --max-hits --threads --format --output -o --quiet -q --resume --scheduler
+        --seeding --database-size --database-sequences --topology --adaptation --with-profile
+        --out-model""",
     "tile": f"{RECIPE} {FILTERS} {LISTING} --iterations --inclusion-evalue --mask-lower-case"
     " --secondary-structure",
     "psiblast": """-query -query_loc -in_msa -msa_master_idx -ignore_msa_master -in_pssm -db -subject -out

@@ -29,6 +29,7 @@ COMMANDS = {
     "compare-gaps": "Compare position-specific with uniform gap costs.",
     "jump": "Search with the rows of an alignment, by jumping alignment.",
     "scan": "Find known families and their order in proteins.",
+    "features": "Search with a model of a family's chemistry.",
     "tile": "Explain proteins as chains of elements from known structures.",
 }
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")

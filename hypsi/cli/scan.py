@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from hypsi.cli import shared
-from hypsi.cli.family_shared import jump_options, reworded
+from hypsi.cli.family_shared import feature_options, feature_settings, jump_options, reworded
 from hypsi.core.errors import OptionError
 from hypsi.core.keywords import ScanKeywords
 from hypsi.core.options import Options
@@ -31,10 +31,11 @@ _REPORTS = LAYOUTS | {"html": ScanPage}
     type=click.Choice(METHODS),
     default=METHODS[0],
     show_default=True,
-    help="Align to each family's profile, or jump among its rows.",
+    help="Align to each family's profile, jump among its rows, or model its features.",
 )
 @shared.search_options(*ScanKeywords.__annotations__)
 @jump_options
+@feature_options
 @shared.mask_option
 @shared.format_option(*_REPORTS)
 @click.option("--chain-only", is_flag=True, help="In tsv, give only the chain's domains, in order.")
@@ -48,7 +49,8 @@ def command(
     and the chain of domains, with repeats and circular permutations flagged.
 
     LIBRARY is a file or a folder of checkpoints, PSSMs, HMMs or alignments. It is calibrated once, and
-    E-values count its families.
+    E-values count its families. With --method features it holds saved feature models, or members, aligned
+    or not, in a file for each family.
 
     \b
     Examples:
@@ -59,7 +61,7 @@ def command(
         raise OptionError("--chain-only needs --format tsv; the other formats show the chain anyway")
     jumping = JumpSettings(jump_cost=flags.pop("jump_cost"), max_rows=flags.pop("max_rows"))
     batch = Batch(
-        method=Scan(options, method, jumping),
+        method=Scan(options, method, jumping, feature_settings(flags), flags.pop("with_profile")),
         targets=library,
         report=lambda context, first: _REPORTS[format_name](context, ScanView(method, chain_only)),
         reading=shared.reading_flags(flags),

@@ -21,6 +21,15 @@ class JumpKeywords(_Common, total=False):
     database_sequences: int | None
 
 
+class FeatureKeywords(TypedDict, total=False):
+    evalue: float
+    max_hits: int | None
+    seeding: Seeding
+    database_size: int | None
+    database_sequences: int | None
+    threads: int | None
+
+
 class ScanKeywords(_Common, total=False):
     prior: PriorName | None
     model: str | os.PathLike[str] | None

@@ -5,7 +5,7 @@ import hashlib
 import itertools
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import IO, Any
 
@@ -117,11 +117,13 @@ def checked_queries(
     master: int | str | None = None,
     lower_case_masks: bool = False,
     like_blast: bool = False,
+    reader: Callable[[Source], Iterable[Any]] | None = None,
 ) -> Iterator[CheckedQueries]:
     """Read a whole file or pipe, so that every error and warning comes before the first search.
 
     The queries wait in a temporary file, which keeps memory flat. A file of sequences may have none.
     `like_blast` reads FASTA as BLAST does, and leaves each stop in the residues as "*".
+    `reader` stands in for the usual formats.
     """
     digest = hashlib.blake2b(digest_size=16)
 
@@ -135,7 +137,8 @@ def checked_queries(
         with open_source(path) as source:
             source.chunks = digested(source.chunks)
             try:
-                for query in _queries(source, msa, master, lower_case_masks, like_blast, may_be_empty=True):
+                usual = _queries(source, msa, master, lower_case_masks, like_blast, may_be_empty=True)
+                for query in reader(source) if reader else usual:
                     pickle.dump(query, store, pickle.HIGHEST_PROTOCOL)
                     count += 1
                 store.flush()

@@ -12,6 +12,7 @@ from tests.processes import HYPSI
 
 ROOT = Path(__file__).parents[2]
 KERNEL_TESTS = (
+    "tests/align/test_windows.py",
     "tests/align/test_hybrid.py",
     "tests/seeding/test_seeders.py::test_diagonals_equal_the_plain_sums",
     "tests/db/test_streams.py::test_the_vector_parser_agrees_with_the_line_reader",

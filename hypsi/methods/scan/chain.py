@@ -13,14 +13,21 @@ from hypsi.align.chain import (
     same_stretch,
     seam,
 )
-from hypsi.core.hits import Alignment, Hit
+from hypsi.core.hits import Alignment, Hit, with_domains_up_to
 from hypsi.core.sequence import Protein
 from hypsi.methods.scan.result import Call, ScanResult
 
 
-def describe(protein: Protein, found: Iterable[Hit], max_hits: int | None = None) -> ScanResult:
-    """`max_hits` cuts only the list of families: the chain and the margins come from all of them."""
-    families = sorted(found, key=lambda family: (family.log_evalue, family.index))
+def describe(
+    protein: Protein, found: Iterable[Hit], max_hits: int | None = None, evalue: float = math.inf
+) -> ScanResult:
+    """`max_hits` cuts only the list of families: the chain and the margins come from all of them.
+
+    A family beyond `evalue` can only be a runner-up.
+    """
+    rivals = sorted(found, key=lambda family: (family.log_evalue, family.index))
+    limit = math.log(evalue)
+    families = [with_domains_up_to(family, limit) for family in rivals if family.log_evalue <= limit]
     # Two families may share a name, so the chain knows each by its place in the library.
     pieces = {
         replace(domain, query_id=str(family.index)): (family, domain)
@@ -32,7 +39,7 @@ def describe(protein: Protein, found: Iterable[Hit], max_hits: int | None = None
     for piece in chain:
         by_family[piece.query_id].append(piece)
     flags = {key: family_flags(own) for key, own in by_family.items()}
-    calls = [replace(_call(*pieces[piece], families), flags=flags[piece.query_id]) for piece in chain]
+    calls = [replace(_call(*pieces[piece], rivals), flags=flags[piece.query_id]) for piece in chain]
     for number in range(1, len(calls)):
         before, after = calls[number - 1], calls[number]
         if before.end > after.start:
@@ -42,7 +49,7 @@ def describe(protein: Protein, found: Iterable[Hit], max_hits: int | None = None
     return ScanResult(
         protein=protein,
         families=tuple(families[:max_hits]),
-        best=_call(families[0], families[0].alignment, families) if families else None,
+        best=_call(families[0], families[0].alignment, rivals) if families else None,
         chain=tuple(calls),
         permutation_strength=max(map(permutation_strength, permuted)) / math.log(2) if permuted else None,
     )
@@ -52,7 +59,7 @@ def _call(family: Hit, domain: Alignment, families: Sequence[Hit]) -> Call:
     rivals = (
         (other, piece)
         for other in families
-        if other is not family
+        if other.index != family.index
         for piece in other.domains
         if same_stretch(domain, piece)
     )

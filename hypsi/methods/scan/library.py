@@ -20,6 +20,7 @@ from hypsi.io.profiles.kinds import is_profile
 from hypsi.io.queries import Query, read_queries
 from hypsi.io.recognition import text_format
 from hypsi.io.source import name_of, open_source
+from hypsi.methods.features.model import MODEL_SIGNATURE
 from hypsi.methods.scan import cache
 
 # What hmmpress and hmmfetch leave beside an HMM file.
@@ -85,11 +86,18 @@ def _holds_families(path: str) -> bool:
         except InputError:
             return False
     kind = text_format(lines)
-    return kind in ("stockholm", "clustal") or any(line.lstrip().startswith(">") for line in lines)
+    return kind in ("stockholm", "clustal") or any(
+        line.lstrip().startswith((">", MODEL_SIGNATURE)) for line in lines
+    )
 
 
 def open_library(
-    library: str, files: Sequence[str], prepare: Callable[[Query, str], Any], settings: str, threads: int
+    library: str,
+    files: Sequence[str],
+    prepare: Callable[[Query, str], Any],
+    settings: str,
+    threads: int,
+    read: Callable[[str], Iterator[Any]] | None = None,
 ) -> Library:
     """`prepare` calibrates a family of the named file, and `settings` says all else that it depends on."""
     entries = [None if file == "-" else cache.entry_for(Path(file), settings) for file in files]
@@ -107,7 +115,7 @@ def open_library(
 
         def families() -> Iterator[Any]:
             return ordered_map(
-                lambda each: prepare(each, name_of(file)), _read(file), threads // across_files
+                lambda each: prepare(each, name_of(file)), (read or _read)(file), threads // across_files
             )
 
         return (entry and cache.save(entry, families())) or list(families())

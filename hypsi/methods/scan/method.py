@@ -2,20 +2,22 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from hypsi.core.alphabet import encode
 from hypsi.core.errors import InputError, OptionError
 from hypsi.core.hits import Hit
-from hypsi.core.keywords import JumpKeywords, ScanKeywords
+from hypsi.core.keywords import FeatureKeywords, JumpKeywords, ScanKeywords
 from hypsi.core.options import Options, thread_count
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map, thread_plan
 from hypsi.io.queries import Query
+from hypsi.methods.features.method import FeatureFinder
+from hypsi.methods.features.model import FeatureSettings
 from hypsi.methods.jump.settings import JumpSettings
 from hypsi.methods.method import Method
 from hypsi.methods.scan.chain import describe
@@ -23,22 +25,21 @@ from hypsi.methods.scan.library import Library, library_files, open_library
 from hypsi.methods.scan.result import ScanResult
 from hypsi.methods.watch import Watch
 
-if TYPE_CHECKING:
-    from hypsi.methods.scan.finders import Finder
-
-ScanMethod = Literal["hybrid", "jump"]
+ScanMethod = Literal["hybrid", "jump", "features"]
 METHODS = get_args(ScanMethod)
 # A cutoff of 10 would list ten chance families for every protein. This one lists one for every tenth.
 DEFAULT_EVALUE = 0.1
-_HYBRID_ONLY = ScanKeywords.__annotations__.keys() - JumpKeywords.__annotations__.keys()
+_KEYWORDS = {"hybrid": ScanKeywords, "jump": JumpKeywords, "features": FeatureKeywords}
 
 
 @dataclass(frozen=True)
 class Scan(Method[ScanResult]):
-    """`method` is "hybrid" or "jump"."""
+    """`method` is one of METHODS."""
 
     method: str
     jumping: JumpSettings
+    training: FeatureSettings = field(default_factory=FeatureSettings)
+    with_profile: bool = False
     # Each family is set up once a group, which then costs under a tenth of searching it.
     group_size = 10_000
 
@@ -47,12 +48,18 @@ class Scan(Method[ScanResult]):
             raise OptionError(f"method must be one of {', '.join(METHODS)}")
         if self.method != "jump" and self.jumping != JumpSettings():
             raise OptionError("--jump-cost and --max-rows need --method jump")
-        for name in sorted(_HYBRID_ONLY) if self.method == "jump" else ():
+        if self.method != "features" and (self.with_profile or self.training != FeatureSettings()):
+            raise OptionError("--topology, --adaptation and --with-profile need --method features")
+        for name in sorted(
+            ScanKeywords.__annotations__.keys() - _KEYWORDS[self.method].__annotations__.keys()
+        ):
             if getattr(self.options, name) != getattr(Options, name):
-                raise OptionError(f"--{name.replace('_', '-')} does not apply to --method jump")
+                raise OptionError(f"--{name.replace('_', '-')} does not apply to --method {self.method}")
 
     @property
-    def _finder(self) -> "Finder":
+    def _finder(self) -> Any:
+        if self.method == "features":
+            return FeatureFinder(self.options, self.training, self.with_profile)
         from hypsi.methods.scan.finders import Finder
 
         return Finder(self.options, self.jumping if self.method == "jump" else None)
@@ -71,7 +78,8 @@ class Scan(Method[ScanResult]):
 
     def open(self, name: str) -> Library:
         finder, threads = self._finder, thread_count(self.options.threads)
-        return open_library(name, library_files(name), finder.prepare, finder.settings, threads)
+        read = finder.read if self.method == "features" else None
+        return open_library(name, library_files(name), finder.prepare, finder.settings, threads, read)
 
     def checksum(self, targets: Library) -> int:
         return targets.checksum
@@ -93,7 +101,10 @@ class Scan(Method[ScanResult]):
                 domains = tuple(replace(domain, target_id=queries[hit.index].id) for domain in hit.domains)
                 found[hit.index].append(replace(hit, index=index, domains=domains, **named))
             watch.progress((index + 1) / count)
-        return (describe(*pair, self.options.max_hits) for pair in zip(queries, found, strict=True))
+        return (
+            describe(*pair, self.options.max_hits, self.options.evalue)
+            for pair in zip(queries, found, strict=True)
+        )
 
 
 def _scored_letters(protein: Protein) -> str:

@@ -55,6 +55,8 @@ class ScanView(View):
 
     def summary(self, result: ScanResult) -> str:
         text = f"Query: {title_of(result.protein)}\n{scan_summary(result)}\n"
+        if self.method == "features":
+            text += f"Class: {one_word(result.best.family.id) if result.best else 'none'}\n"
         if result.chain:
             names = " > ".join(one_word(call.family.id) for call in result.chain)
             text += f"Chain: {names}{''.join(f' [{flag}]' for flag in result.flags)}\n\n"
