@@ -82,7 +82,12 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
         return REPORTS[format_name](context, SearchView())
 
     batch = Batch(
-        method=SelectedIterate(options, selection=selection, with_taxa=format_name == "html"),
+        method=SelectedIterate(
+            options,
+            selection=selection,
+            with_taxa=format_name == "html",
+            lists_only=format_name == "tsv" and not paths and aligned is None,
+        ),
         targets=database,
         report=report,
         saved=[saved_profile(path, kind) for kind, path in paths.items()]

@@ -1,6 +1,7 @@
 """Standard error: notices, warnings and the progress bar."""
 
 import contextlib
+import functools
 import logging
 import sys
 import threading
@@ -36,8 +37,11 @@ class _Lines(logging.Handler):
         print_line(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
-def _show_warning(message: Warning | str, *_where: Any, **_named: Any) -> None:
-    log.warning("%s", message)
+def _show_warning(shown: set[str], message: Warning | str, *_where: Any, **_named: Any) -> None:
+    # Python's own memory of warnings is by their place in the code, and any import may clear it.
+    if str(message) not in shown:
+        shown.add(str(message))
+        log.warning("%s", message)
 
 
 @contextlib.contextmanager
@@ -49,7 +53,7 @@ def messages_on_stderr() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", HypsiWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = functools.partial(_show_warning, set())
             yield
     finally:
         log.removeHandler(handler)

@@ -179,3 +179,10 @@ def test_a_copy_is_used_only_while_it_is_current(tmp_path, monkeypatch):
     os.utime(fasta, ns=(before.st_atime_ns, before.st_mtime_ns))
     with pytest.warns(HypsiWarning, match="is not used"):
         assert current_copy(fasta) is None
+
+
+def test_a_cut_single_round_lists_the_head_of_the_whole_one(run, example_query, small_database, tmp_path):
+    search = ("search", example_query, small_database, "--iterations", 1, "--format", "tsv", "--max-hits", 4)
+    quick, whole = run(*search), run(*search, "--checkpoint", tmp_path / "saved")
+    assert quick.stdout == whole.stdout != ""
+    assert "included" in whole.stderr and "included" not in quick.stderr

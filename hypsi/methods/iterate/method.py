@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from hypsi.core.msa import Msa
@@ -10,6 +11,7 @@ from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map
 from hypsi.io.queries import Query, as_query
 from hypsi.methods.iterate.course import Course
+from hypsi.methods.iterate.listing import Listing
 from hypsi.methods.iterate.loop import run_group, run_rounds
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.iterate.sweep import Search
@@ -21,7 +23,12 @@ from hypsi.profile.recipe import choose_recipe
 from hypsi.stats.calibrate import calibrated
 
 
+@dataclass(frozen=True)
 class Iterate(Method[Result]):
+    """`lists_only` says that nothing but the alignments of the hits will be read from a batch's results."""
+
+    lists_only: bool = field(default=False, kw_only=True)
+
     def sharing(self, targets: Targets) -> Sharing:
         return shared_pass(targets)
 
@@ -30,7 +37,9 @@ class Iterate(Method[Result]):
 
     def results(self, queries: Sequence[Query], targets: Targets, watch: Watch) -> Iterator[Result]:
         searches = [(query, self.options) for query in queries]
-        return (rounds[-1] for rounds in histories(searches, targets, watch, most=1))
+        is_cut = self.lists_only and self.options.iterations == 1 and self.options.max_hits is not None
+        course = Listing if is_cut else Course
+        return (rounds[-1] for rounds in histories(searches, targets, watch, most=1, course=course))
 
     def rounds(self, query: Query, targets: Targets, watch: Watch, every: bool = False) -> Iterator[Result]:
         """Without `every`, only the last round lists its hits."""
