@@ -10,7 +10,7 @@ alignments are kept in WORK.
 import os
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import click
@@ -41,7 +41,8 @@ FLAGS = [
     "1",
 ]
 PROGRAMS = {"jackhmmer": ("jackhmmer",), "hypsi": (*HYPSI, "jackhmmer")}
-# AlphaFold's accuracy falls below about this many effective sequences.
+MEASURES = ("rows", "targets", "aligned residues", "effective sequences", "the same, a column")
+# A family is shallow if jackhmmer gives it fewer effective sequences a column.
 SHALLOW = 30
 _SHARDS, _COPIES, _MILLION = 4, 10, 1_000_000
 _Rows = dict[str, str]
@@ -60,12 +61,16 @@ def alignments(path: Path) -> Iterator[_Rows]:
             rows[name] = rows.get(name, "") + letters
 
 
-def effective(rows: _Rows) -> float:
-    """Each row counts one over the rows that have 80% of its residues."""
+def sizes(rows: _Rows) -> tuple[float, ...]:
+    """The MEASURES. A row's effective weight is one over the rows that have 80% of its residues."""
     codes = np.array([encode(row) for row in rows.values()])
-    return sum(
-        1 / (((codes == row) & (row < GAP)).sum(axis=1) >= 0.8 * (row < GAP).sum()).sum() for row in codes
-    )
+    filled = codes < GAP
+    alike = [
+        (((codes == row) & own).sum(axis=1) >= 0.8 * own.sum()).sum()
+        for row, own in zip(codes, filled, strict=True)
+    ]
+    weights = 1 / np.array(alike)
+    return len(rows), len(spans(rows)) + 1, filled.sum(), weights.sum(), (weights @ filled).mean()
 
 
 def spans(rows: _Rows) -> dict[str, list[range]]:
@@ -91,6 +96,7 @@ class Bench:
     inputs: Inputs
     count: int
     threads: int
+    fresh: set[Path] = field(default_factory=set)
 
     def cost(self, program: str, queries: Path, database: Path, output: Path, *flags: object) -> Cost:
         # jackhmmer's --cpu counts workers beside a thread that reads, and 0 is its one-thread mode.
@@ -101,7 +107,8 @@ class Bench:
 
     def aligned(self, program: str, queries: Path, database: Path, *flags: object) -> list[_Rows]:
         path = self.inputs.folder / f"{queries.stem}.{database.stem}.{program}.sto"
-        if program == "hypsi" or not path.exists():
+        if not path.exists() or (program == "hypsi" and path not in self.fresh):
+            self.fresh.add(path)
             self.cost(program, queries, database, path.with_suffix(".new"), *flags)
             path.with_suffix(".new").replace(path)
         return list(alignments(path))
@@ -116,35 +123,21 @@ class Bench:
         return path
 
     def rows(self) -> None:
-        pairs = list(
-            zip(
-                *(self.aligned(each, self.queries(), self.inputs.swissprot()) for each in PROGRAMS),
-                strict=True,
-            )
-        )
-        sizes = np.array([[len(rows) - 1 for rows in pair] for pair in pairs])
-        depths, shared = (
-            np.array([[*map(effective, pair)] for pair in pairs]),
-            [rows_shared(*pair) for pair in pairs],
-        )
-        targets = sum(len(spans(a).keys() & spans(b).keys()) for a, b in pairs) / sum(
-            len(spans(a)) for a, _ in pairs
-        )
-        each = np.mean(np.maximum(shared, sizes[:, 0] == 0) / sizes[:, 0].clip(1))
-        click.echo(f"jackhmmer's rows that hypsi has: {sum(shared) / sizes[:, 0].sum():.2%}")
-        click.echo(f"the mean of the queries: {each:.2%}; its targets: {targets:.2%}")
-        for name, chosen in (("all", depths[:, 0] > 0), ("shallow", depths[:, 0] < SHALLOW)):
-            (rows, own_rows), (depth, own_depth) = sizes[chosen].sum(axis=0), depths[chosen].sum(axis=0)
-            gain = np.exp(np.log(depths[chosen, 1] / depths[chosen, 0]).mean()) - 1
-            click.echo(
-                f"{name}, {chosen.sum()} queries: rows {rows} and {own_rows}; effective sequences "
-                f"{depth:.0f} and {own_depth:.0f}, {gain:+.1%} in the geometric mean"
-            )
+        both = (self.aligned(program, self.queries(), self.inputs.swissprot()) for program in PROGRAMS)
+        pairs = list(zip(*both, strict=True))
+        measured = np.array([[*map(sizes, pair)] for pair in pairs])
+        shared = sum(rows_shared(*pair) for pair in pairs) / sum(len(theirs) - 1 for theirs, _ in pairs)
+        click.echo(f"jackhmmer's rows that hypsi has: {shared:.2%}")
+        for name, chosen in (("all", measured), ("shallow", measured[measured[:, 0, -1] < SHALLOW])):
+            click.echo(f"{name}, {len(chosen)} queries: jackhmmer, hypsi, and the mean gain of a query")
+            gains = np.exp(np.log(chosen[:, 1] / chosen[:, 0]).mean(axis=0)) - 1
+            for what, theirs, ours, gain in zip(MEASURES, *chosen.sum(axis=0), gains, strict=True):
+                click.echo(f"  {what:24}{theirs:10.0f}{ours:10.0f}{gain:+8.1%}")
 
     def false_rows(self) -> None:
         database, labels = self.inputs.labelled(), read_labels(self.inputs.labelled())
         queries = self.inputs.folder / "labelled.queries.fa"
-        write_fasta(read_fasta(database)[::4], queries)
+        write_fasta(read_fasta(database)[::10], queries)
         for program in PROGRAMS:
             verdicts = [
                 labels.related(next(iter(rows)), name.rpartition("/")[0])
@@ -205,7 +198,7 @@ class Bench:
         )
         with tempfile.TemporaryDirectory() as scratch:
             for shard in range(_SHARDS):
-                write_fasta(proteins[shard::_SHARDS], path := Path(scratch, "shard.fa"))
+                write_fasta(proteins[shard::_SHARDS], path := Path(scratch, f"shard{shard}.fa"))
                 for rows, part in zip(
                     merged, self.aligned("hypsi", queries, path, "-Z", len(proteins)), strict=True
                 ):
@@ -239,7 +232,7 @@ _USUAL_PARTS = ("rows", "false-rows", "speed", "shards", "million")
 @click.argument("labelled", type=EXISTING_FILE)
 @click.argument("work", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("parts", nargs=-1, type=click.Choice((*_USUAL_PARTS, "large")))
-@click.option("--queries", type=click.IntRange(1), default=60, show_default=True)
+@click.option("--queries", type=click.IntRange(1), default=30, show_default=True)
 @click.option("--threads", type=click.IntRange(1), default=1, show_default=True)
 def main(labelled: Path, work: Path, parts: tuple[str, ...], queries: int, threads: int) -> None:
     bench = Bench(Inputs(labelled, work), queries, threads)

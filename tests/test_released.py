@@ -52,6 +52,9 @@ FLAGS = {
         --out-model""",
     "tile": f"{RECIPE} {FILTERS} {LISTING} --iterations --inclusion-evalue --mask-lower-case"
     " --secondary-structure",
+    "jackhmmer": """-N -o -A --tblout --domtblout --chkhmm --chkali --acc --noali --notextw --textw --popen
+        --pextend --mx --mxfile -E -T --domE --domT --incE --incT --incdomE --incdomT --max --F1 --F2 --F3
+        --nobias --nonull2 -Z --domZ --seed --qformat --tformat --cpu --seq_limit""",
     "psiblast": """-query -query_loc -in_msa -msa_master_idx -ignore_msa_master -in_pssm -db -subject -out
         -outfmt -evalue -num_iterations -inclusion_ethresh -out_pssm -out_ascii_pssm
         -save_pssm_after_last_round -save_each_pssm -matrix -gapopen -gapextend -word_size

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from Bio import SeqIO
 
 import hypsi
 from hypsi.core import tuning
@@ -113,3 +114,32 @@ def test_sums_of_chance_domains_keep_their_expected_number():
     arrivals = np.cumsum(np.random.default_rng(0).exponential(size=(400_000, 3)), axis=1)
     summed = log_summed(np.log(arrivals).ravel(), np.arange(0, arrivals.size, 3))
     assert (summed < np.log(1e-3)).mean() == pytest.approx(1.05e-3, rel=0.15)
+
+
+@pytest.mark.parametrize("suffix", ["a3m", "sto", "afa"])
+def test_the_written_alignment_has_every_included_hit(run, tmp_path, suffix):
+    (tmp_path / "q.fa").write_text(f">q\n{decode(UNIT)}\n")
+    targets = [copies(1, 0)] * 30 + [decode(UNIT[:35]) + "WWPPGG" + decode(UNIT[35:])]
+    (tmp_path / "t.fa").write_text("".join(f">t{n}\n{letters}\n" for n, letters in enumerate(targets)))
+
+    def written(*flags):
+        path = tmp_path / f"rows.{suffix}"
+        run("search", tmp_path / "q.fa", tmp_path / "t.fa", "--iterations=1", "--out-msa", path, *flags)
+        return list(SeqIO.parse(path, "stockholm" if suffix == "sto" else "fasta")), path.read_text()
+
+    rows, text = written("--max-hits", 2)
+    assert [row.id.partition("/")[0] for row in rows] == ["q", "t30", *(f"t{n}" for n in range(30))]
+    assert "WWPPGG" in rows[1].seq.upper() and "." not in text.partition("\n")[2].partition("#=GC")[0]
+    assert [row.id for row in written("--max-msa-rows", 5)[0]] == [row.id for row in rows[:5]]
+    assert len(written("--thin-msa")[0]) <= 3
+
+
+def test_a_near_relative_keeps_its_matrix_score_under_a_drifted_profile(searched):
+    random = np.random.default_rng(3)
+    query = random_letters(random, 200)
+    sister = mutated(random, query, 0.2)
+    targets = [query, mutated(random, query, 0.9), *(mutated(random, sister, 0.7) for _ in range(150))]
+    result = searched(decode(query), map(decode, targets), iterations=2, max_hits=3)
+    assert result.number == 2 and [hit.index for hit in result.hits[:2]] == [0, 1]
+    matrix = result.profile.recipe.matrix
+    assert result.hits[0].score == pytest.approx(matrix.scores[query, query].sum() * matrix.scale)
