@@ -22,6 +22,8 @@ APART_ON_TARGET, APART_ON_EITHER, EVERY_ALIGNMENT = range(3)
 _END_SLACK = 20
 # A pair this likely, against the alignment's likeliest, belongs to it and to no other.
 _OWNED = 0.02
+# One alignment has an anchor in about every 32 rows, so more than one in this many means repeats.
+_ROWS_AN_ANCHOR = 8
 
 
 class Model(NamedTuple):
@@ -126,6 +128,8 @@ def _best_domain(
         trial = best = _try(model, pair, band, best_end, best_drop, -np.inf)
     for corrected in range(1 + (len(pair.null) > 0)):
         missed = best.plain < EXACT_BELOW if plain == SURE else _falls_short(best.plain, plain)
+        # Among repeats the best chain need not be the best alignment.
+        missed |= not corrected and plain == SURE and len(anchors) * _ROWS_AN_ANCHOR > best.rows
         biased = small and best.plain - best.score > tuning.BIASED_LEAD
         if not (biased or (missed and (small or crowded)) if corrected else missed):
             continue
