@@ -18,18 +18,18 @@ ATTRIBUTES = {
     "Database": "open from_records __len__ __getitem__ name residue_count",
     "Result": "hits profile searched_with number converged rounds records",
     "Hit": """id description index length evalue log_evalue score bit_score domains alignment included
-        first_round flags""",
+        first_round flags entry_evalue entry_log_evalue""",
     "Alignment": """query_start query_end target_start target_end query_row target_row midline posteriors
         identities positives gaps score bit_score evalue log_evalue to_biopython""",
     "Profile": "id sequence consensus probabilities weights transitions statistics save load",
 }
 SCORING = "--matrix --gap-open --gap-extend"
-RECIPE = f"{SCORING} --prior --gap-costs --pseudocount"
+RECIPE = f"{SCORING} --prior --gap-costs --pseudocount --model --device"
 FILTERS = "--seeding --word-size --word-threshold --edge-correction"
 READING = "--msa --master --mask-lower-case"
 LISTING = """--evalue --max-hits --bias-correction --no-bias-correction --threads --format --output -o
     --quiet -q --resume --scheduler"""
-ROUNDS = "--iterations --inclusion-evalue --database-size --database-sequences"
+ROUNDS = "--iterations --inclusion-evalue --inclusion-rule --database-size --database-sequences"
 SAMPLING = "--pooled --samples --seed --plot"
 FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
@@ -68,7 +68,7 @@ FLAGS = {
 }
 KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
     pseudocount seeding word_size word_threshold edge_correction bias_correction database_size
-    database_sequences sum_domains threads"""
+    database_sequences sum_domains threads model device inclusion_rule"""
 
 
 def test_every_name_stays():

@@ -20,6 +20,11 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
     "iterations": (int, "N", "Run at most N rounds, stopping on convergence."),
     "evalue": (float, "E", "Report hits up to this E-value."),
     "inclusion_evalue": (float, "E", "Build the next profile from hits up to this E-value."),
+    "inclusion_rule": (
+        str,
+        None,
+        "Weigh that E-value by the alignment's support.  [default: support; with another threshold, evalue]",
+    ),
     "max_hits": (int, "N", "Cut the report to N hits a query, after the final ranking."),
     "matrix": (str, "NAME|FILE", f"Substitution matrix.  [default: {defaults.DEFAULT_MATRIX}]"),
     "prior": (

@@ -89,7 +89,8 @@ class Hit:
     `domains` share no pair of residues, and the best comes first. It gives the hit its score, unless the
     search adds domains up.
     `included` says whether it passed the inclusion threshold, and `first_round` is the first round of this
-    run in which it did. `flags` may hold "repeat" and "circular-permutation".
+    run in which it did. `entry_log_evalue` is from the round that first included it, when it had not yet
+    helped to build the profile. `flags` may hold "repeat" and "circular-permutation".
     """
 
     id: str
@@ -100,8 +101,13 @@ class Hit:
     included: bool = False
     first_round: int | None = None
     flags: tuple[str, ...] = ()
+    entry_log_evalue: float | None = None
     # The score and the log E-value of all domains together.
     _summed: tuple[float, float] | None = field(default=None, repr=False)
+
+    @property
+    def entry_evalue(self) -> float | None:
+        return None if self.entry_log_evalue is None else math.exp(self.entry_log_evalue)
 
     @property
     def alignment(self) -> Alignment:

@@ -3,7 +3,7 @@
 import os
 from typing import TypedDict
 
-from hypsi.core.options import EdgeCorrection, GapCosts, PriorName, Seeding
+from hypsi.core.options import EdgeCorrection, GapCosts, InclusionRule, PriorName, Seeding
 
 
 class _Common(TypedDict, total=False):
@@ -45,6 +45,7 @@ class ScanKeywords(_Common, total=False):
 class TileKeywords(ScanKeywords, total=False):
     iterations: int
     inclusion_evalue: float
+    inclusion_rule: InclusionRule | None
 
 
 class SearchKeywords(JumpKeywords, TileKeywords, total=False):

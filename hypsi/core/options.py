@@ -11,8 +11,10 @@ from hypsi.core.errors import OptionError, warn
 GapCosts = Literal["position-specific", "uniform"]
 PriorName = Literal["matrix", "context", "language-model"]
 Seeding = Literal["words", "diagonals", "none"]
-EdgeCorrection = Literal["yu-hwa", "altschul-gish", "none"]
+EdgeCorrection = Literal["fitted", "yu-hwa", "altschul-gish", "none"]
+InclusionRule = Literal["support", "evalue"]
 CHOICES = {
+    "inclusion_rule": get_args(InclusionRule),
     "gap_costs": get_args(GapCosts),
     "prior": get_args(PriorName),
     "seeding": get_args(Seeding),
@@ -37,7 +39,8 @@ class Options:
 
     iterations: int = 5
     evalue: float = 10.0
-    inclusion_evalue: float = 2e-5
+    inclusion_evalue: float = 8e-4
+    inclusion_rule: str | None = None
     max_hits: int | None = None
     matrix: str | os.PathLike[str] | None = None
     prior: str | None = None
@@ -48,7 +51,7 @@ class Options:
     seeding: str = "diagonals"
     word_size: int = 3
     word_threshold: float | None = None
-    edge_correction: str = "yu-hwa"
+    edge_correction: str = "fitted"
     bias_correction: bool = True
     sum_domains: bool = False
     database_size: int | None = None
@@ -85,9 +88,21 @@ class Options:
             warn("--word-size and --word-threshold are ignored without --seeding words")
 
 
+def weighs_support(options: Options) -> bool:
+    """A threshold of the user's own means just what it says, unless the rule is named too."""
+    if options.inclusion_rule is None:
+        return options.inclusion_evalue == Options.inclusion_evalue
+    return options.inclusion_rule == "support"
+
+
+def widest_inclusion(options: Options) -> float:
+    """The E-value up to which a hit could be included."""
+    return options.inclusion_evalue * math.exp(tuning.MOST_SUPPORT * weighs_support(options))
+
+
 def loosest_evalue(options: Options) -> float:
     """The E-value up to which a target's best domain could make it a hit."""
-    asked = max(options.evalue, options.inclusion_evalue)
+    asked = max(options.evalue, widest_inclusion(options))
     return max(asked, tuning.SUMMED_FROM_EVALUE) if options.sum_domains else asked
 
 

@@ -33,12 +33,26 @@ class PriorTuning(NamedTuple):
 # Columns, tuned. The context prior reads the counts too, so they need many rows to outweigh it.
 MATRIX_PRIOR = PriorTuning(4.0, 1.0, 1.0)
 CONTEXT_PRIOR = PriorTuning(100.0, 0.85, 1.6)
-MODEL_PRIOR = PriorTuning(100.0, 0.85, 1.6, 0.6, 1.0)
+MODEL_PRIOR = PriorTuning(100.0, 0.75, 1.6, 0.6, 1.0)
 # A language model's part falls halfway to its least at this many further rows, tuned.
 MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.4
 MODEL_GAP_ODDS = (0.0, 0.0, 0.0, 0.0)
 # Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.
 FEWEST_TOTAL_BITS = 15.0
+
+# Inclusion. A hit's support, in nats, grows with the logarithm of its pairs and with the share of the
+# profile's information that they cover. It falls with the nats by which the alignment repeats itself.
+# Fitted to the recruits of 2,600 SCOP domains, none of them among the benchmark's queries.
+SUPPORT_BY_LENGTH, USUAL_PAIRS = 2.5, 90
+SUPPORT_BY_COVER, USUAL_COVER = 2.0, 0.75
+DOUBT_BY_REPEAT = 0.9
+# The part of those nats that a score loses too: what keeps the false hits of shared motifs under their limit.
+REPEAT_DISCOUNT = 0.3
+# By chance, the best shifted run of an alignment scores under this times the logarithm of its pairs, mostly.
+CHANCE_SHIFT_SCORE = 1.8
+MOST_SUPPORT, MOST_DOUBT = 2.5, 16.0
+# Losing a hit that was this sure in the first round earns a warning. Not tuned.
+SURE_EVALUE = 1e-10
 
 # Gap costs under the matrix prior, tuned. Search hits show fewer gaps than remote relatives have.
 GAP_PSEUDOCOUNT = 8.0
@@ -133,7 +147,7 @@ CHEAP_OPENING = 1 / 6
 NULL_SHARE = 0.7
 # Unrelated real proteins also share what the null model misses, such as runs of helices and strands. A
 # target pays this as far as it reads like a protein. Set by the false hits of five rounds on SCOP.
-NULL_COST = 0.5
+NULL_COST = 1.1
 # Every corrected score pays this, which centres the chance hits of independent letters on their E-values.
 MIXING_COST = 0.1
 # The biased states' rates are estimates, checked on reversed proteins and planted low complexity.

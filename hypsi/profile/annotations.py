@@ -1,8 +1,13 @@
 """What a profile carries beside its columns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
+
+# Where a tail is tabulated: target lengths, and the logarithms of chance alignments in one target.
+TAIL_LENGTHS = np.array([12.0, 25, 50, 100, 200, 400, 1500])
+TAIL_COUNTS = np.log([0.3, 1e-3, 1e-6, 1e-9, 1e-12, 1e-15])
 
 
 @dataclass(frozen=True)
@@ -11,6 +16,8 @@ class Statistics:
 
     `tilt` is how much faster the profile's tail falls than the Yu-Hwa formula says: see docs/method.md.
     `null_cost` is the nats that its prior adds to what a target pays for reading like a protein.
+    `tails` has two tables, for corrected and for plain scores: the score that each of `TAIL_LENGTHS` reaches
+    as often as each of `TAIL_COUNTS`. It is empty where the Yu-Hwa formula must do, and None until known.
     """
 
     k: float
@@ -18,6 +25,7 @@ class Statistics:
     beta: float
     tilt: float = 0.0
     null_cost: float = 0.0
+    tails: tuple[float, ...] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +43,8 @@ class History:
 
     `database` is the fingerprint of the database that the rows were found in. The first `seed_rows` rows
     of the alignment came from the user or another database, and stay in later profiles. `members` holds
-    a digest of each included target.
+    a digest of each included target, `entries` the log E-value at which each was first included, and
+    `sure` those that the first round left in no doubt.
     """
 
     round: int = 0
@@ -43,3 +52,5 @@ class History:
     seed_rows: int = 1
     members: frozenset[int] = frozenset()
     from_sequence: bool = True
+    entries: Mapping[int, float] = field(default_factory=dict, hash=False)
+    sure: frozenset[int] = frozenset()

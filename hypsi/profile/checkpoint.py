@@ -8,8 +8,8 @@ import json
 import math
 import os
 import struct
+import sys
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,12 +17,13 @@ import numpy as np
 from hypsi.core.errors import InputError
 from hypsi.core.msa import Msa
 from hypsi.core.options import MODEL_PRIOR, Options
-from hypsi.profile.annotations import History, Knowledge, Statistics
+from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, History, Knowledge, Statistics
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.recipe import Recipe
 
 VERSION = 2
 _SHIFTS = 24
+_LARGEST_LOG = math.log(sys.float_info.max)
 # As in PNG, the high bit and the line end show a file that was copied as text.
 _MAGIC = b"\x89HYPSI\r\n"
 _PREAMBLE = struct.Struct("<8sIQ")
@@ -43,7 +44,7 @@ def pack_checkpoint(profile: Any) -> bytes:
         "id": profile.id,
         "description": profile.description,
         "sequence": profile.sequence,
-        "statistics": statistics and {name: float(value) for name, value in asdict(statistics).items()},
+        "statistics": statistics and vars(statistics),
         "msa": msa and {"name": msa.name, "headers": msa.headers, "rows": msa.rows},
         "recipe": recipe and _recipe_fields(recipe),
         "knowledge": knowledge and {"model": knowledge.model, "head": knowledge.head},
@@ -53,6 +54,8 @@ def pack_checkpoint(profile: Any) -> bytes:
             "seed_rows": int(history.seed_rows),
             "members": sorted(map(int, history.members)),
             "from_sequence": history.from_sequence,
+            "entries": sorted(history.entries.items()),
+            "sure": sorted(history.sure),
         },
     }
     header = json.dumps(fields, separators=(",", ":"), allow_nan=False).encode()
@@ -141,7 +144,15 @@ def _statistics(fields: dict[str, Any]) -> Statistics:
     cost = float(fields.get("null_cost", 0))
     _require(0 <= cost < math.inf, "an impossible null cost")
     _require(k > 0 and h > 0 and tilt > -1 and math.isfinite(k + h + beta + tilt), "impossible statistics")
-    return Statistics(k, h, beta, tilt, cost)
+    return Statistics(
+        k, h, beta, tilt, cost, None if fields.get("tails") is None else _tails(fields["tails"])
+    )
+
+
+def _tails(values: list[float]) -> tuple[float, ...]:
+    table = np.array(values, np.float64).reshape((2, len(TAIL_LENGTHS), len(TAIL_COUNTS)) if values else 0)
+    _require(bool(np.isfinite(table).all() and (np.diff(table) > 0).all()), "impossible tails")
+    return tuple(table.ravel().tolist())
 
 
 def _knowledge(fields: dict[str, Any], data: bytes) -> Knowledge:
@@ -165,14 +176,13 @@ def _recipe(fields: dict[str, Any], knowledge: Knowledge | None) -> Recipe:
 def _history(fields: dict[str, Any]) -> History:
     rounds, seed_rows = _typed(fields["round"], int), _typed(fields["seed_rows"], int)
     _require(rounds >= 0 and seed_rows >= 0, "a negative count")
-    members = frozenset(_typed(member, int) for member in fields["members"])
-    return History(
-        rounds,
-        _typed(fields["database"], str),
-        seed_rows,
-        members,
-        _typed(fields.get("from_sequence", seed_rows == 1), bool),
+    members, sure = (
+        frozenset(_typed(n, int) for n in each) for each in (fields["members"], fields.get("sure", ()))
     )
+    entries = {_typed(member, int): float(value) for member, value in fields.get("entries", ())}
+    _require(all(-math.inf < value < _LARGEST_LOG for value in entries.values()), "an impossible E-value")
+    from_sequence = _typed(fields.get("from_sequence", seed_rows == 1), bool)
+    return History(rounds, _typed(fields["database"], str), seed_rows, members, from_sequence, entries, sure)
 
 
 def _typed(value: Any, kind: type) -> Any:

@@ -25,6 +25,8 @@ def profile_facts(profile: Profile) -> str:
         facts["Alignment"] = counted(len(profile.msa), "row")
     if recipe := profile.recipe:
         facts["Matrix"] = f"{one_line(recipe.matrix.name)}, with the {recipe.prior} prior"
+    if knowledge := profile.knowledge:
+        facts["Model"] = one_line(f"{knowledge.model}, with head {knowledge.head}")
     if np.ptp(profile.transitions, axis=0).max() > 1e-9:
         facts["Gap costs"] = "position-specific"
     else:

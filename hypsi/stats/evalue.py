@@ -1,5 +1,6 @@
 """E-values from scores, as natural logarithms, with the edge corrections of docs/method.md."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,18 @@ import numpy as np
 from hypsi.core import tuning
 from hypsi.core.options import Options
 from hypsi.core.targets import StatedSize, Targets, stated_size_of
-from hypsi.profile.annotations import Statistics
+from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, Statistics
+from hypsi.profile.model import Profile
+
+_TABLES = ("fitted", "fitted, plain")
+_LOG_LENGTHS = np.log(TAIL_LENGTHS)
+
+
+def formula_of(profile: Profile, options: Options) -> tuple[Statistics, str, int]:
+    """The first arguments of `log_expected` and `score_for`."""
+    assert profile.statistics is not None
+    plain = options.edge_correction == _TABLES[0] and not options.bias_correction
+    return profile.statistics, _TABLES[1] if plain else options.edge_correction, len(profile)
 
 
 def pivot_score(columns: int) -> float:
@@ -20,7 +32,9 @@ def pivot_score(columns: int) -> float:
 def log_expected(statistics: Statistics, correction: str, columns: int, length: Any, score: Any) -> Any:
     """The expected number of chance alignments that reach `score` in one target of that length."""
     k, h, beta = statistics.k, statistics.h, statistics.beta
-    if correction == "yu-hwa":
+    if correction in _TABLES and statistics.tails:
+        return -_along(score, _knots(statistics.tails, correction, length), -TAIL_COUNTS)
+    if correction == "yu-hwa" or correction in _TABLES:
         slope = 1 + 1 / ((length - beta) * h) + 1 / ((columns - beta) * h)
         tilted = statistics.tilt * (score - pivot_score(columns))
         return np.log(k * (columns - beta) * (length - beta)) - score * slope - tilted
@@ -33,6 +47,8 @@ def score_for(
     statistics: Statistics, correction: str, columns: int, length: np.ndarray, log_count: Any
 ) -> np.ndarray:
     """A score just below the one at which `log_expected` falls to `log_count`."""
+    if correction in _TABLES and statistics.tails:
+        return _along(-log_count, -TAIL_COUNTS, _knots(statistics.tails, correction, length)) - 0.01
     if correction != "altschul-gish":
         at_zero = log_expected(statistics, correction, columns, length, 0.0)
         return (at_zero - log_count) / (
@@ -43,6 +59,27 @@ def score_for(
         low += step * (log_expected(statistics, correction, columns, length, low + step) > log_count)
         step /= 2
     return low
+
+
+@functools.lru_cache(maxsize=256)
+def _tables(tails: tuple[float, ...]) -> np.ndarray:
+    return np.reshape(tails, (len(_TABLES), len(TAIL_LENGTHS), len(TAIL_COUNTS)))
+
+
+def _knots(tails: tuple[float, ...], correction: str, length: Any) -> np.ndarray:
+    """For each length, the score of each of TAIL_COUNTS. Past the table, counts grow as the length does."""
+    table, log_length = _tables(tails)[_TABLES.index(correction)], np.log(length)[..., None]
+    place = np.interp(log_length[..., 0], _LOG_LENGTHS, np.arange(len(table)))
+    row = np.minimum(place.astype(np.intp), len(table) - 2)
+    between = table[row] + (place - row)[..., None] * (table[row + 1] - table[row])
+    return between + np.maximum(log_length - _LOG_LENGTHS[-1], 0)
+
+
+def _along(x: Any, xs: np.ndarray, ys: np.ndarray) -> Any:
+    """The line through the points, which goes on at a slope of 1. So sure hits rank by their scores."""
+    shares = np.clip((np.asarray(x)[..., None] - xs[..., :-1]) / (xs[..., 1:] - xs[..., :-1]), 0, 1)
+    inside = ys[..., 0] + (shares * (ys[..., 1:] - ys[..., :-1])).sum(axis=-1)
+    return inside + np.minimum(x - xs[..., 0], 0) + np.maximum(x - xs[..., -1], 0)
 
 
 @dataclass(frozen=True)

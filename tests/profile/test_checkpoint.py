@@ -40,7 +40,8 @@ def full_profile():
     old = version_1_profile()
     return dataclasses.replace(
         old,
-        statistics=dataclasses.replace(old.statistics, null_cost=1.5),
+        statistics=dataclasses.replace(old.statistics, null_cost=1.5, tails=tuple(np.arange(84) / 4)),
+        history=dataclasses.replace(old.history, entries={5: -12.25, 9: -700.5}, sure=frozenset({9})),
         recipe=dataclasses.replace(old.recipe, prior="language-model", model="some/model"),
         knowledge=Knowledge("some/model", "0123", (np.arange(72).reshape(3, 24) / 7 - 5).astype(np.float16)),
     )
@@ -90,6 +91,10 @@ def test_probabilities_at_their_floor_load_bit_for_bit():
 
 def test_a_version_1_file_opens_whole():
     assert_same(Profile.load(VERSION_1), version_1_profile())
+
+
+def test_a_version_2_file_opens_whole():
+    assert_same(Profile.load(VERSION_1.with_name("version-2.chk")), full_profile())
 
 
 def test_every_changed_byte_and_every_cut_is_noticed():

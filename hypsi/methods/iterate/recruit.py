@@ -8,9 +8,9 @@ from hypsi.methods.iterate.hits import Hits
 from hypsi.profile.build import thinned
 
 
-def recruited(seeds: Msa, included: Hits, evalue: float) -> Msa:
-    """The seed rows, then the domains up to `evalue`, thinned as they come so that memory stays bounded."""
-    msa, domains = seeds, included.rows(evalue, trusted=True)
+def recruited(seeds: Msa, included: Hits) -> Msa:
+    """The seed rows, then the included domains, thinned as they come so that memory stays bounded."""
+    msa, domains = seeds, included.rows(trusted=True)
     while batch := list(itertools.islice(domains, 2 * tuning.MOST_CELLS // seeds.width + 1)):
         headers, rows = zip(*batch, strict=True)
         msa = thinned(Msa(msa.name, msa.headers + headers, msa.rows + rows))

@@ -58,6 +58,7 @@ class Result:
             "bit_score",
             "included",
             "first_round",
+            "entry_evalue",
         )
         of_domain = ("query_start", "query_end", "target_start", "target_end", "identities")
         return [

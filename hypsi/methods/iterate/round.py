@@ -21,8 +21,9 @@ from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile, anchored
 from hypsi.simd.jit import read_only
 from hypsi.stats.calibrate import calibrated
-from hypsi.stats.evalue import log_expected, score_for
+from hypsi.stats.evalue import formula_of, log_expected, score_for
 from hypsi.stats.sums import log_summed
+from hypsi.stats.support import discount_repeats
 
 # A piece of work takes some milliseconds.
 _RESIDUES_A_PIECE = 60_000
@@ -53,7 +54,7 @@ class Round:
     def __init__(self, profile: Profile, candidates: Candidates, options: Options, watch: Watch) -> None:
         assert profile.statistics is not None
         self._profile, self._candidates, self._options, self._watch = profile, candidates, options, watch
-        self._formula = (profile.statistics, options.edge_correction, len(profile))
+        self._formula = formula_of(profile, options)
         self._residues, offsets = map(read_only, arrays_of(candidates.targets))
         self._starts = offsets[candidates.places].astype(np.int64)
         self._lengths = offsets[candidates.places + 1] - self._starts
@@ -173,6 +174,8 @@ class Round:
             bounds = np.stack([self._starts[numbers], self._starts[numbers] + self._lengths[numbers]], axis=1)
             limits = self._limits[numbers]
             (records, steps), unfinished = self._finder.find(self._residues, bounds, limits, reach)
+            if self._options.bias_correction:
+                discount_repeats(self._profile, records, steps, self._residues, bounds[records["target"], 0])
             if self._anchoring is not None:
                 self._anchoring.raise_scores(
                     Domains(records, steps), self._residues, bounds[records["target"]]

@@ -18,7 +18,7 @@ from hypsi.seeding.diagonals import filter_weights
 from hypsi.seeding.indexed import IndexSeeder
 from hypsi.seeding.select import filter_for, pass_share, widening
 from hypsi.simd.jit import read_only
-from hypsi.stats.evalue import SearchSpace, score_for
+from hypsi.stats.evalue import SearchSpace, formula_of, score_for
 
 
 class Sifted(NamedTuple):
@@ -59,7 +59,7 @@ class Sieve:
         watch: Watch,
     ) -> None:
         assert profile.statistics is not None
-        self._formula = (profile.statistics, options.edge_correction, len(profile))
+        self._formula = formula_of(profile, options)
         self._options, self._fixed_share, self._watch = options, share, watch
         with watch.timing("calibration"):
             self._widening, self._seeder = widening(profile), None

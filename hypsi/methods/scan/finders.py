@@ -28,7 +28,7 @@ from hypsi.methods.jump.settings import JumpSettings, rows_of
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
-from hypsi.stats.evalue import SearchSpace, log_expected
+from hypsi.stats.evalue import SearchSpace, formula_of, log_expected
 from hypsi.stats.jump import JumpStatistics
 
 # The filter lets through this share of unrelated families, as hmmscan's does, but at least so many.
@@ -84,7 +84,7 @@ class Finder:
 
 def _hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_count: int) -> list[Hit]:
     assert profile.statistics is not None
-    formula = (profile.statistics, options.edge_correction, len(profile))
+    formula = formula_of(profile, options)
     limit, log_families = math.log(options.evalue), math.log(family_count)
     residues, offsets = arrays_of(proteins)
     asked, options = options.evalue, replace(options, sum_domains=True)

@@ -73,12 +73,14 @@ def _query_data(result: Result) -> dict[str, Any]:
 
 
 def _hit_data(hit: Hit) -> dict[str, Any]:
+    entry = hit.entry_log_evalue
     return {
         "id": hit.id,
         "description": hit.description,
         "length": int(hit.length),
         "included": bool(hit.included),
         "round": hit.first_round,
+        "entry": None if entry is None else [format_evalue(entry, 2), entry],
         "flags": hit.flags,
         "domains": [_domain_data(domain) for domain in hit.domains],
     }

@@ -33,6 +33,8 @@ const COLUMNS = [
   { name: "Length", width: 72, number: true, first: -1, key: (hit) => hit.length },
   { name: "On the query", width: 130, key: (hit) => hit.best.query[0], cell: spanCell },
   { name: "Round", width: 68, number: true, key: (hit) => hit.round ?? Number.MAX_VALUE, cell: roundCell },
+  { name: "Entered at", width: 96, number: true, key: (hit) => hit.entry?.[1] ?? Number.MAX_VALUE,
+    cell: (hit) => [hit.entry?.[0] ?? "–"] },
 ];
 
 // Read as a logarithm, since 1e-400 is 0 as a number. NaN if it is no E-value.

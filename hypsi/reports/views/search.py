@@ -13,7 +13,20 @@ from hypsi.reports.pairwise import BLAST_LABELS
 from hypsi.reports.report import Row, View
 from hypsi.reports.table import hit_table
 
-_HEADINGS = ("Target", "E-value", "Bits", "Ident", "Query", "On target", "Length", "Domains", "Round")
+_HEADINGS = (
+    "Target",
+    "E-value",
+    "Bits",
+    "Ident",
+    "Query",
+    "On target",
+    "Length",
+    "Domains",
+    "Round",
+    "Entry",
+)
+_STATISTICS = ("k", "h", "beta", "tilt")
+_OF_A_HIT = ("included", "first_round", "entry_evalue", "entry_log_evalue")
 
 
 class SearchView(View):
@@ -36,10 +49,9 @@ class SearchView(View):
             "length": len(query),
             "converged": result.converged,
             "rounds": [asdict(summary) for summary in result.rounds],
-            "statistics": query.statistics and asdict(query.statistics),
-            "hits": [
-                hit_record(h, self.sides, "included", "first_round", posteriors=True) for h in result.hits
-            ],
+            "statistics": query.statistics
+            and {name: getattr(query.statistics, name) for name in _STATISTICS},
+            "hits": [hit_record(h, self.sides, *_OF_A_HIT, posteriors=True) for h in result.hits],
         }
 
 
@@ -47,5 +59,6 @@ def _cells(hit: Hit) -> tuple[str, ...]:
     best = hit.alignment
     scores = (format_evalue(hit.log_evalue, 2), f"{hit.bit_score:.1f}", f"{best.identities / len(best):.0%}")
     spans = (span(best.query_start, best.query_end), span(best.target_start, best.target_end))
-    counts = (hit.length, len(hit.domains), (hit.included and hit.first_round) or "-")
+    entry = "-" if hit.entry_log_evalue is None else format_evalue(hit.entry_log_evalue, 2)
+    counts = (hit.length, len(hit.domains), (hit.included and hit.first_round) or "-", entry)
     return (one_word(hit.id), *scores, *spans, *map(str, counts))

@@ -1,0 +1,116 @@
+"""Simulated tails of many kinds of profile: what the tail network learns from, and is measured against."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import hypsi
+from hypsi.align.striped import StripedProfile
+from hypsi.align.striped_pairs import EXACT_BELOW
+from hypsi.core.alphabet import decode, random_codes
+from hypsi.core.msa import Msa
+from hypsi.core.options import Options
+from hypsi.core.targets import Targets
+from hypsi.methods.iterate.method import start_profile
+from hypsi.methods.iterate.round import search_once
+from hypsi.stats.evalue import score_for
+from hypsi.stats.planting import Paths, planted, sharpened
+
+# Each is sampled by itself. Between them they cover chances from 0.1 to 1e-15.
+BANDS = ((1e-1, 1e-4), (1e-4, 1e-9), (1e-9, 1e-15))
+MATRICES = ("BLOSUM62", "BLOSUM62", "BLOSUM45", "BLOSUM80", "PAM250", "PAM30")
+
+
+def aimed_at(profile: hypsi.Profile, length: int, chance: float) -> Paths:
+    """Paths that reach about this chance. A weak or short profile needs them sharper and longer."""
+    score = score_for(profile.statistics, "yu-hwa", len(profile), np.array([length]), math.log(chance))[0]
+    room, log_weights = min(len(profile), length), np.log(profile.weights)
+    # The rest of a score is the chance to choose among paths.
+    needed = max(score - math.log(len(profile) * length) / 2, 2)
+    for power in np.arange(1, 3.1, 0.1):
+        gain = max((sharpened(profile, power) * log_weights).sum(axis=1).mean() - 0.1, 0.02)
+        if 0.6 * room * gain > needed:
+            break
+    lengthening = 1.5 / len(profile) + 1.5 / length + 4 / room * (power > 1.05)
+    return Paths(power, math.exp(lengthening - gain / needed), room)
+
+
+def sample(
+    profile: hypsi.Profile, length: int, band: tuple[float, float], count: int, random: np.random.Generator
+) -> tuple[Targets, np.ndarray, np.ndarray]:
+    """Planted targets for a band of chances, their plain scores, and their weights."""
+    paths = aimed_at(profile, length, math.sqrt(band[0] * band[1]))
+    codes, scores, weights = planted(profile, StripedProfile(profile), random, (count, length), paths)
+    order = np.argsort(-scores)
+    chances = np.cumsum(weights[order])
+    # The others are too common, or too rare, to matter in this band.
+    kept = order[
+        (chances - weights[order] < 10 * band[0]) & (chances > band[1] / 30) & (scores[order] < EXACT_BELOW)
+    ]
+    offsets = np.arange(len(kept) + 1) * length
+    targets = Targets("planted", codes[kept].ravel(), offsets, np.zeros(0, np.uint8), 0 * offsets)
+    return targets, scores[kept], weights[kept]
+
+
+def reported(
+    profile: hypsi.Profile, targets: Targets, field: str, missing: float, **options: Any
+) -> np.ndarray:
+    """That field of each target's hit in a real search."""
+    values = np.full(len(targets), missing)
+    settings = Options(**{"seeding": "none", "evalue": 1e30, "threads": 1} | options)
+    for hit in search_once(profile, targets, settings) if len(targets) else ():
+        values[hit.index] = getattr(hit, field)
+    return values
+
+
+def tail_points(
+    profile: hypsi.Profile, length: int, count: int, random: np.random.Generator
+) -> Iterator[tuple]:
+    """Rows of: whether the score is plain, that score, its log count, and the variance of that."""
+    for band in BANDS:
+        targets, plain, weights = sample(profile, length, band, count, random)
+        for kind, scores in enumerate((reported(profile, targets, "score", 0.0), plain)):
+            for cutoff in np.arange(4, EXACT_BELOW - 4, 0.7) + random.random():
+                above = weights[scores >= cutoff]
+                if len(above) > 4 and band[1] < above.sum() < band[0]:
+                    variance = (above**2).sum() / above.sum() ** 2
+                    yield kind, cutoff, math.log(-math.log1p(-above.sum())), variance
+
+
+def random_profile(families: list[Msa], model: str | None, random: np.random.Generator) -> hypsi.Profile:
+    """Of a sequence or an alignment, with any prior, matrix and costs. Some are as sharp as HMMs are."""
+    columns = round(
+        math.exp(
+            random.uniform(math.log(8), math.log(1200)) if random.random() < 0.5 else random.normal(5, 0.6)
+        )
+    )
+    msa, kind = families[random.integers(len(families))], random.random()
+    rows = 1 if random.random() < 0.5 else round(len(msa) ** random.random())
+    codes = msa.codes[[0, *random.permutation(np.arange(1, len(msa)))[: rows - 1]]]
+    letters = [decode(row) for row in codes]
+    while len(letters[0]) < columns:
+        more = families[random.integers(len(families))].codes
+        letters = [row + decode(more[number % len(more)]) for number, row in enumerate(letters)]
+    start = random.integers(len(letters[0]) - columns + 1)
+    letters = [row[start : start + columns] for row in letters]
+    if rows == 1 and random.random() < 0.15:
+        letters = [decode(random_codes(random, (columns,)))]
+    options: dict[str, Any] = {"threads": 1}
+    if kind < 0.25:
+        options["matrix"] = MATRICES[random.integers(len(MATRICES))]
+    elif kind < 0.5 and model:
+        options["model"] = model
+    if random.random() < 0.25 and options.get("matrix", "BLOSUM62") == "BLOSUM62":
+        options |= {"gap_open": random.uniform(9, 18), "gap_extend": random.choice([1, 1, 1.5, 2])}
+    if random.random() < 0.1:
+        options["gap_costs"] = "uniform"
+    whole = columns >= msa.width and rows > 1 and columns < 2 * msa.width
+    query = msa.with_rows(range(rows)) if whole else Msa("q", ("",) * rows, tuple(letters))
+    profile = start_profile(query, Options(**options))
+    if random.random() < 0.12:
+        sharp = sharpened(profile, random.uniform(1, 2))
+        profile = start_profile(replace(profile, probabilities=sharp, statistics=None), Options())
+    return profile
