@@ -128,7 +128,7 @@ def shift(typing: Any, value: Any, fill: Any, distance: Any) -> Any:
 @intrinsic
 def bits_of(typing: Any, value: Any) -> Any:
     """The float32 lanes, read as int32."""
-    integers = Vector(types.int32)
+    integers = Vector(types.int32, value.lanes)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(integers))
