@@ -23,7 +23,7 @@ LINK_COSTS = {
 # The least cost of changing structure: the lower end of the thesis's range.
 JUMP_COST = 11.0
 # Structures vote up to this E-value, by the nats that they beat it by, plus one, up to a cap. Tuned.
-VOTING_EVALUE, HEAVIEST_VOTE = 1.0, 30.0
+VOTING_EVALUE, HEAVIEST_VOTE = 1.0, 100.0
 
 # The test for a circular permutation, tuned. Each arm of an alignment across the ends has so many residues,
 # and together they cover the query at most so many times.
