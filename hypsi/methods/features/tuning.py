@@ -10,13 +10,14 @@ MOST_STATES = 3000
 SEEDS_TRIED = 6
 ROUND_CHANCES = (1e-4, 1e-3, 1e-3)
 # Members that fit no part start another, if so many of them are left, up to so many parts.
-FEWEST_LEFT, MOST_PARTS = 3, 3
+# With three parts and half the widening below, errors were 4 points higher on either half.
+FEWEST_LEFT, MOST_PARTS = 2, 6
 MOST_ROWS = 300
 
 # The codebook is adapted afresh for each run of this many states, so that each can have a Gaussian to itself.
 STATES_A_CODEBOOK = 128
 # The codebook's variance is widened by this, tuned.
-WIDENING = 3.0
+WIDENING = 6.0
 # The weight of the unadapted means, in windows: for each mean in MAP, and as MLLR's ridge. Tuned.
 RELEVANCE = {"map": 3.0, "mllr": 1.0}
 # The weight of the codebook's priors in a state's weights, in windows.
@@ -25,7 +26,7 @@ ADAPTATION_ROUNDS = 2
 # A state drops the Gaussians whose weight is this many nats below its best, and keeps at most two.
 MIXTURE_BEAM = 5.0
 # Each residue is in 16 windows, so their log odds count for only this much against the moves. Tuned.
-EMISSION_SCALE = 0.6
+EMISSION_SCALE = 1.5
 # Gaps open this much more often than in the members' profile, tuned.
 GAP_GAIN = 2.0
 # The bounded left-right topology skips at most so many states, and counts its prior as so many rows.
