@@ -186,3 +186,13 @@ def test_a_cut_single_round_lists_the_head_of_the_whole_one(run, example_query, 
     quick, whole = run(*search), run(*search, "--checkpoint", tmp_path / "saved")
     assert quick.stdout == whole.stdout != ""
     assert "included" in whole.stderr and "included" not in quick.stderr
+
+
+def test_jumping_alignment_makes_no_copy_of_a_stream(forms, stream):
+    rows = f">a\n{Database.open(forms / 'plain')[40].residues[:50]}\n"
+    rows += rows.replace(">a", ">b").replace("L", "I")
+    expected = hypsi.jump(rows, forms / "plain", threads=1).hits
+    stream(9000)
+    database = Database.open(forms / "plain")
+    assert hypsi.jump(rows, database, threads=1).hits == expected != ()
+    assert store_of(database).gathered is None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from hypsi.core.options import Options, thread_count
 from hypsi.core.sequence import split_header
 from hypsi.core.targets import Targets, arrays_of, codes_of, header_of
 from hypsi.core.threads import ordered_map
+from hypsi.db.database import store_of
 from hypsi.stats.evalue import SearchSpace, search_space
 from hypsi.stats.jump import JumpStatistics, bias_of, fit_statistics
 from hypsi.stats.null_model import null_probabilities
@@ -134,7 +135,15 @@ class JumpSearch:
 def jump_search(
     model: RowModel, targets: Targets, options: Options, progress: Callable[[float], None] = lambda done: None
 ) -> tuple[Hit, ...]:
-    hits = JumpSearch(model, calibrate(model), options, search_space(targets, options)).hits(
-        targets, progress
+    search, store = (
+        JumpSearch(model, calibrate(model), options, search_space(targets, options)),
+        store_of(targets),
     )
-    return tuple(hits[: options.max_hits])
+    if store is None or store.at_hand is not None or store.gathered is not None:
+        return tuple(search.hits(targets, progress)[: options.max_hits])
+    hits, first = [], 0
+    for block in store.read(lambda block: block):
+        hits += [replace(hit, index=first + hit.index) for hit in search.hits(block)]
+        first += len(block)
+        progress(first / len(targets))
+    return tuple(sorted(hits, key=lambda hit: (hit.log_evalue, hit.index))[: options.max_hits])
