@@ -10,6 +10,7 @@ from hypsi.core.selectors import SELECTORS
 from hypsi.core.version import __version__
 from hypsi.io.profiles.blast_matrices import USUAL_MATRIX
 
+USUAL_INCLUSION = 0.002
 _SHORTCUT = "it tunes a shortcut of BLAST's that hypsi does not take"
 # Each flag: whether it has a value, and why it cannot matter.
 _IGNORED = {
@@ -84,7 +85,13 @@ FLAGS: list[click.Parameter] = [
     ),
     _flag("evalue", float, "E", "Report hits up to this E-value.", 10.0),
     _flag("num_iterations", _FROM_0, "N", "Rounds; 0 runs until convergence.", 1),
-    _flag("inclusion_ethresh", float, "E", "Build the next profile from hits up to this E-value.", 0.002),
+    _flag(
+        "inclusion_ethresh",
+        float,
+        "E",
+        "Build the next profile from hits up to E; at the default, by hypsi's rule.",
+        USUAL_INCLUSION,
+    ),
     _flag("out_pssm", str, "PATH", "Save the profile as an ASN.1 checkpoint."),
     _flag("out_ascii_pssm", str, "PATH", "Save the profile as an ASCII PSSM."),
     _switch("save_pssm_after_last_round", "Always on: saved profiles hold the last round's hits."),

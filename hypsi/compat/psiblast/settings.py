@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from hypsi.compat.environment import environment_options
+from hypsi.compat.psiblast.flags import USUAL_INCLUSION
 from hypsi.core.errors import OptionError, warn
 from hypsi.core.options import Options
 from hypsi.io.profiles.blast_matrices import BLAST_MATRICES, BLOSUM62, USUAL_MATRIX
@@ -18,7 +19,7 @@ _USUAL_WORD, _USUAL_THRESHOLD, _LONGEST_WORD = 3, 11, 4
 
 
 def options_from(flags: dict[str, Any]) -> Options:
-    """A flag at psiblast's own default asks for nothing, so it leaves hypsi's prior, costs and filter on."""
+    """A flag at psiblast's own default asks for nothing, and leaves hypsi's own setting in force."""
     named = flags["matrix"] or USUAL_MATRIX
     matrix, blast = None if named.upper() == USUAL_MATRIX else named, BLAST_MATRICES.get(named.upper())
     costs = {"gap_open": flags["gapopen"], "gap_extend": flags["gapextend"]}
@@ -35,10 +36,11 @@ def options_from(flags: dict[str, Any]) -> Options:
         warn("-inclusion_ethresh is not above 0, so only hits with an E-value of 0 are included")
     if flags["pseudocount"] < 0:
         warn("-pseudocount is negative, and is taken as 0")
+    threshold = max(flags["inclusion_ethresh"], sys.float_info.min)
     return Options(
         iterations=flags["num_iterations"] or MOST_ROUNDS,
         evalue=flags["evalue"],
-        inclusion_evalue=max(flags["inclusion_ethresh"], sys.float_info.min),
+        inclusion_evalue=Options.inclusion_evalue if threshold == USUAL_INCLUSION else threshold,
         matrix=matrix,
         pseudocount=max(flags["pseudocount"], 0) or None,
         bias_correction=composition_mode(flags["comp_based_stats"]) > 0,
