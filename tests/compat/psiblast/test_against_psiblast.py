@@ -33,7 +33,8 @@ _MASKS = (
 def masked(text, case):
     if text.startswith("<HTML>"):
         text = html.unescape(re.sub(r"(?s)</?(a|b)\b.*?>|.*<PRE>|</PRE>.*", "", text))
-        text = text.replace(" \n", " ")  # psiblast counts escaped characters where it wraps a title.
+        # psiblast counts escaped characters where it wraps a title.
+        return masked(text, case).replace(" \n", " ")
     if text.startswith(("PssmWithParameters", "\nLast position")):
         return _pssm_shape(text)
     for pattern, stand_in in _MASKS:
