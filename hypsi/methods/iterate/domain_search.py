@@ -151,7 +151,8 @@ def _best_domain(
                 break
     if trial.score != best.score or trial.last != best.last:
         best = _try(model, pair, band, best_end, best_drop, -np.inf)
-    return best, best.plain if plain == SURE else max(plain, best.plain)
+    # The band's score is preferred, since its rounding does not depend on the vector width.
+    return best, plain if plain != SURE and _falls_short(best.plain, plain) else best.plain
 
 
 @routine
