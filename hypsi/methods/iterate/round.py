@@ -64,7 +64,9 @@ class Round:
             self._finder = DomainFinder(
                 profile, options.bias_correction, tuning.NULL_COST + profile.statistics.null_cost
             )
-            self._anchoring = Anchoring(profile) if anchored(profile) else None
+            # A lone sequence cannot have drifted, and a sum then keeps the bound that spares alignments.
+            lone_sum = options.sum_domains and len(profile.msa or ()) == 1
+            self._anchoring = Anchoring(profile) if anchored(profile) and not lone_sum else None
         # A further domain that no usual report would show is not looked for.
         shown = math.log(max(Options.evalue, loosest_evalue(options))) - candidates.log_trials
         chance = np.minimum(np.inf if options.sum_domains else shown, math.log(tuning.FURTHER_DOMAIN_CHANCE))
