@@ -176,7 +176,8 @@ class Round:
             bounds = np.stack([self._starts[numbers], self._starts[numbers] + self._lengths[numbers]], axis=1)
             limits = self._limits[numbers]
             (records, steps), unfinished = self._finder.find(self._residues, bounds, limits, reach)
-            if self._options.bias_correction:
+            # A sum is meant to reward repeats.
+            if self._options.bias_correction and not self._options.sum_domains:
                 discount_repeats(self._profile, records, steps, self._residues, bounds[records["target"], 0])
             if self._anchoring is not None:
                 self._anchoring.raise_scores(
