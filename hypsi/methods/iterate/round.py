@@ -33,6 +33,8 @@ _NOT, _WITHOUT_ECHOES, _WHOLLY = range(3)
 _VAGUE_A_PLACE = 3
 # A score in the band can exceed the whole recurrence's by this much, in nats, at the target's start.
 _ROUNDING = 0.3
+# Log E-values are a straight line between the last two scores, and bend by at most this between others.
+_SAMPLED_SCORES, _BETWEEN_SAMPLES = np.array([10.0, 15, 20, 25, 30, 35, 40, 50, 60, 80, 500, 1000]), 1.0
 
 
 def search_once(
@@ -135,20 +137,34 @@ class Round:
         unbounded = ((scores == SURE) | self._options.sum_domains) & ~self._may_be_close(scores)
         vague = numbers[unbounded & (self._decoded[numbers] == _NOT)]
         if len(vague) > _VAGUE_A_PLACE * places:
-            scores = np.concatenate(self._in_pieces(self._full_scores, vague))
-            self._hopes[vague] = self._log_evalues(vague, scores + self._finder.headroom + _ROUNDING)
+            self._hopes[vague] = np.concatenate(self._in_pieces(self._full_hopes, vague))
         return numbers[np.argsort(self._hopes[numbers], kind="stable")]
 
-    def _full_scores(self, numbers: np.ndarray) -> np.ndarray:
-        """A further domain of a sum pays at least the score that chance reaches once in its target."""
+    def _full_hopes(self, numbers: np.ndarray) -> np.ndarray:
+        """The best log E-values that the candidates' whole uncorrected scores allow."""
         starts, lengths = self._starts[numbers], self._lengths[numbers]
-        costs = (
-            score_for(*self._formula, lengths, 0.0)
-            if self._options.sum_domains
-            else np.full(len(numbers), np.inf)
-        )
+        summed, costs = self._options.sum_domains, np.full(len(numbers), np.inf)
         with self._watch.timing("hybrid"):
-            return self._finder.striped.full_scores(self._residues, starts, starts + lengths, costs)
+            if summed:
+                slopes, costs = self._line_above(lengths)
+            scores = self._finder.striped.full_scores(self._residues, starts, starts + lengths, costs)
+        scores += self._finder.headroom + _ROUNDING
+        if summed:
+            return self._candidates.log_trials[numbers] - slopes * (scores - costs) - _BETWEEN_SAMPLES
+        return self._log_evalues(numbers, scores)
+
+    def _line_above(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A slope and a cost, so that no domain is more than slope * (score - cost) nats beyond chance.
+
+        Domains then add up to no more than one that has their scores, less the cost of each further one.
+        """
+        kinds, places = np.unique(lengths, return_inverse=True)
+        scores = _SAMPLED_SCORES[:, None]
+        nats = -np.array(
+            [log_expected(*self._formula, kinds, np.full(len(kinds), s)) for s in _SAMPLED_SCORES]
+        )
+        slopes = np.maximum((nats[-1] - nats[-2]) / (scores[-1] - scores[-2]), (nats / scores).max(axis=0))
+        return slopes[places], (scores - nats / slopes).min(axis=0)[places]
 
     def _in_pieces(self, work: Callable[[np.ndarray], Outcome], numbers: np.ndarray) -> list[Outcome]:
         ends = np.cumsum(self._lengths[numbers]) // _RESIDUES_A_PIECE

@@ -136,7 +136,7 @@ def test_biopython_reads_all_three_reports_alike(jackhmmer, family):
         assert hit.bitscore == pytest.approx(sum(d.bitscore for d in hit), abs=7 * (len(hit) - 1))
 
 
-@pytest.mark.parametrize("most", [1, 4, 12])
+@pytest.mark.parametrize("most", [1, 4, 8, 10, 11, 12, 13])
 def test_seq_limit_cuts_the_sorted_hits(jackhmmer, family, most):
     jackhmmer(*FOLDING, "--tblout", "all", **family)
     jackhmmer(*FOLDING, "--tblout", "cut", "-A", "a.a3m", "--seq_limit", most, **family)
