@@ -6,6 +6,7 @@ Tables of the peers are kept in WORK and reused. hypsi's are made again by every
 """
 
 import sys
+import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -17,13 +18,25 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import hypsi
-from benchmarks.peers import EXISTING_FILE, REPORTED_EVALUE, Inputs, read_fasta, run_peer, write_table
+from benchmarks.peers import (
+    EXISTING_FILE,
+    REPORTED_EVALUE,
+    Inputs,
+    hmmer,
+    psiblast,
+    read_fasta,
+    run_peer,
+    write_table,
+)
 from hypsi.assess.assessment import Assessment
 from hypsi.assess.labels import read_labels
 from hypsi.assess.tables import HitTable, read_hit_table
 from hypsi.core.alphabet import decode, random_codes
-from hypsi.core.options import thread_count
+from hypsi.core.options import Options, thread_count
 from hypsi.core.threads import ordered_map
+from hypsi.io.profiles.asn1_pssm import format_asn1
+from hypsi.io.profiles.hmmer_writer import format_hmm
+from hypsi.methods.iterate.method import start_profile
 
 CUTOFFS = (1, 0.1, 0.01, 0.001)
 UNIFORM_COSTS = ((11, 1), (13, 1), (15, 1))
@@ -47,12 +60,17 @@ def hits_a_query(name: str, evalues: list[float], queries: int) -> None:
 
 
 class Bench:
-    def __init__(self, inputs: Inputs, queries: Path, peers: tuple[str, ...]) -> None:
+    def __init__(
+        self, inputs: Inputs, queries: Path, peers: tuple[str, ...], model: str | None = None
+    ) -> None:
+        self.model_name = model
         self.inputs, self.query_file, self.peers = inputs, queries, peers
         self.queries, self.labelled = read_fasta(queries), hypsi.Database.open(inputs.labelled())
 
-    def assess(self, tables: dict[str, HitTable], samples: int = 0) -> Assessment:
-        names = [query.id for query in self.queries]
+    def assess(
+        self, tables: dict[str, HitTable], samples: int = 0, names: list[str] | None = None
+    ) -> Assessment:
+        names = names or [query.id for query in self.queries]
         assessment = Assessment(read_labels(self.inputs.labelled()), tables, names, samples=samples)
         for name in tables:
             values = (
@@ -84,6 +102,36 @@ class Bench:
 
     def background(self) -> None:
         self.compare(5, self.inputs.with_background())
+
+    def everything(self) -> None:
+        """Every domain as a query, for the rare false hits."""
+        domains = read_fasta(self.inputs.labelled())
+        results = hypsi.search_many(domains, self.labelled, evalue=1)
+        table = {result.profile.id: {hit.id: hit.evalue for hit in result.hits} for result in results}
+        self.assess({"all domains, 5 rounds": table}, names=[each.id for each in domains])
+
+    def model(self) -> None:
+        """The language-model prior. Each query meets the model once."""
+        options = Options(prior="language-model", model=self.model_name)
+        profiles = [start_profile(query, options) for query in self.queries]
+        searches = {f"{rounds} round(s)": (self.labelled, {"iterations": rounds}) for rounds in range(1, 6)}
+        searches["uniform gaps, 1 round"] = self.labelled, {"iterations": 1, "gap_costs": "uniform"}
+        searches["with the background"] = hypsi.Database.open(self.inputs.with_background()), {}
+        for name, (database, how) in searches.items():
+            self.assess({f"model, {name}": table_of(search_all(profiles, database, **how))})
+        with tempfile.TemporaryDirectory() as scratch:
+            models = Path(scratch, "all.hmm")
+            models.write_text("".join(map(format_hmm, profiles)))
+            by_psiblast: HitTable = {}
+            for profile in profiles:
+                (pssm := Path(scratch, "one.asn")).write_text(format_asn1(profile))
+                found = psiblast(self.inputs.labelled(), "-in_pssm", pssm)
+                by_psiblast[profile.id] = next(iter(found.values()), {})
+            by_hmmer = hmmer("hmmsearch", models, self.inputs.labelled())
+        self.assess({"model, PSSM in psiblast": by_psiblast, "model, HMM in hmmsearch": by_hmmer})
+        whole, decoys = read_fasta(self.inputs.decoy_queries()), hypsi.Database.open(self.inputs.decoys())
+        results = search_all([start_profile(each, options) for each in whole], decoys, iterations=1, evalue=1)
+        hits_a_query("model, decoys", [hit.evalue for each in results for hit in each.hits], len(results))
 
     def matrix(self) -> None:
         for rounds in (1, 5):
@@ -139,7 +187,7 @@ class Bench:
             hits_a_query(name, [hit.evalue for result in results for hit in result.hits], len(queries))
 
 
-PARTS = ("alone", "background", "matrix", "gaps", "decoys", "random")
+PARTS = ("alone", "background", "matrix", "gaps", "decoys", "random", "everything", "model")
 
 
 @click.command(help=__doc__)
@@ -148,8 +196,11 @@ PARTS = ("alone", "background", "matrix", "gaps", "decoys", "random")
 @click.argument("work", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option("--peers", is_flag=True, help="Run psiblast and jackhmmer too.")
-def main(labelled: Path, queries: Path, work: Path, parts: tuple[str, ...], peers: bool) -> None:
-    bench = Bench(Inputs(labelled, work), queries, ("psiblast", "jackhmmer") if peers else ())
+@click.option("--model", help="The language model, in place of the default.")
+def main(
+    labelled: Path, queries: Path, work: Path, parts: tuple[str, ...], peers: bool, model: str | None
+) -> None:
+    bench = Bench(Inputs(labelled, work), queries, ("psiblast", "jackhmmer") if peers else (), model)
     for part in parts or PARTS:
         getattr(bench, part)()
 

@@ -13,11 +13,11 @@ from hypsi.stats import tails
 from training.families import read_families
 from training.tail_examples import random_profile, tail_points
 
-HIDDEN, LEARNING_RATE, WEIGHT_DECAY = 48, 1e-2, 0.1
+HIDDEN, LEARNING_RATE, WEIGHT_DECAY = 32, 1e-2, 0.5
 TARGETS_A_BAND = 200
 LEFT_OUT_EVERY = 10
-# The variance of a log count that no feature explains, which keeps sure points from ruling the fit.
-LEAST_VARIANCE = 0.03
+# Past this many nats, the pull of one lucky sample stops growing.
+LARGEST_EXCESS = 4.0
 
 
 def simulate(families: Path, output: Path, count: int, model: str | None, seed: int) -> None:
@@ -70,9 +70,12 @@ def train_tails(examples: Path, output: Path, steps: int, seed: int) -> None:
     optimiser = torch.optim.AdamW(layers.parameters(), weight_decay=WEIGHT_DECAY)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.1)
     for _ in range(steps):
-        deviations = (errors() / (variance + LEAST_VARIANCE).sqrt())[trained]
+        # The gamma deviance fits the mean of a noisy count. A loss on its logarithm would fit too low.
+        excess = -errors()[trained]
+        capped = excess.clamp(max=LARGEST_EXCESS)
         optimiser.zero_grad()
-        (1 + deviations**2).sqrt().mean().backward()
+        (capped.exp() * (1 + excess - capped) - excess).mean().backward()
+        torch.nn.utils.clip_grad_norm_(layers.parameters(), 1.0)
         optimiser.step()
         schedule.step()
     close = errors().abs() < math.log(2)
@@ -89,7 +92,7 @@ def train_tails(examples: Path, output: Path, steps: int, seed: int) -> None:
 @click.argument("work", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--profiles", default=3000, show_default=True)
 @click.option("--model", default="facebook/esm2_t6_8M_UR50D", show_default=True)
-@click.option("--steps", default=2000, show_default=True)
+@click.option("--steps", default=600, show_default=True)
 @click.option("--seed", default=1, show_default=True)
 def main(work: Path, profiles: int, model: str, steps: int, seed: int) -> None:
     """Simulate profiles of the families that `training.heads` left in WORK, and replace the network."""

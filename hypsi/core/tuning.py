@@ -147,7 +147,7 @@ CHEAP_OPENING = 1 / 6
 NULL_SHARE = 0.7
 # Unrelated real proteins also share what the null model misses, such as runs of helices and strands. A
 # target pays this as far as it reads like a protein. Set by the false hits of five rounds on SCOP.
-NULL_COST = 1.1
+NULL_COST = 0.6
 # Every corrected score pays this, which centres the chance hits of independent letters on their E-values.
 MIXING_COST = 0.1
 # The biased states' rates are estimates, checked on reversed proteins and planted low complexity.
