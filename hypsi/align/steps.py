@@ -13,7 +13,7 @@ from hypsi.simd.vector import pointer
 INSERTED, DELETED = 101, 102
 # An echo lies, on both sequences, where better alignments do: it pairs the copies of a repeat in another way.
 RECORD = np.dtype(
-    [("score", "f8"), ("first_step", "i8"), ("target", "i8")]
+    [("score", "f8"), ("likeness", "f8"), ("first_step", "i8"), ("target", "i8")]
     + [(f"{part}_{end}", "i4") for part in ("query", "target", "core") for end in ("start", "end")]
     + [("steps", "i4"), ("echo", "?")],
     align=True,

@@ -33,10 +33,9 @@ class PriorTuning(NamedTuple):
 # Columns, tuned. The context prior reads the counts too, so they need many rows to outweigh it.
 MATRIX_PRIOR = PriorTuning(4.0, 1.0, 1.0)
 CONTEXT_PRIOR = PriorTuning(100.0, 0.85, 1.6)
-MODEL_PRIOR = PriorTuning(100.0, 0.75, 1.6, 0.6, 1.0)
+MODEL_PRIOR = PriorTuning(100.0, 0.75, 1.6, 0.6, 1.3)
 # A language model's part falls halfway to its least at this many further rows, tuned.
-MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.4
-MODEL_GAP_ODDS = (0.0, 0.0, 0.0, 0.0)
+MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.6
 # Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.
 FEWEST_TOTAL_BITS = 15.0
 
@@ -147,7 +146,12 @@ CHEAP_OPENING = 1 / 6
 NULL_SHARE = 0.7
 # Unrelated real proteins also share what the null model misses, such as runs of helices and strands. A
 # target pays this as far as it reads like a protein. Set by the false hits of five rounds on SCOP.
-NULL_COST = 0.6
+NULL_COST = 0.2
+# It pays up to this much more for an alignment that has few pairs, is surer of its pairs than usual,
+# or is a small part of both sequences, which count up to a domain's length. Chosen like the inclusion rule.
+MOST_MOTIF_COST, MOTIF_PAIRS = 1.6, 150
+COST_BY_SURENESS, USUAL_SURENESS = 3.0, 0.75
+COST_BY_SIZES, DOMAIN_LENGTH = 0.3, 300
 # Every corrected score pays this, which centres the chance hits of independent letters on their E-values.
 MIXING_COST = 0.1
 # The biased states' rates are estimates, checked on reversed proteins and planted low complexity.

@@ -1,6 +1,7 @@
 """What an alignment's shape says of it, beside its score."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,34 +14,54 @@ from hypsi.simd.jit import kernel, read_only
 _LEAST_SHIFT, _MOST_PAIRS = 8, 256
 
 
-def discount_repeats(
-    profile: Profile, records: np.ndarray, steps: np.ndarray, residues: np.ndarray, starts: np.ndarray
+class Shapes(NamedTuple):
+    """For each alignment: its pairs, their mean posterior probability, their share of the profile's
+    information, and the nats by which its letters also fit its columns when shifted, beyond chance.
+    """
+
+    pairs: np.ndarray
+    sureness: np.ndarray
+    cover: np.ndarray
+    repeated: np.ndarray
+
+
+def discount_motifs(
+    profile: Profile, records: np.ndarray, steps: np.ndarray, residues: np.ndarray, bounds: np.ndarray
 ) -> None:
-    """A protein that has a motif once often has it twice, so the second copy is worth less than the first."""
+    """Lower the scores of what unrelated proteins share most: short, sharp motifs, and their second copies.
+
+    `bounds` has the start and end in `residues` of each record's target. A certain domain pays nothing.
+    """
     doubt = ((tuning.CERTAIN_FROM + tuning.CERTAIN_WITHIN - records["score"]) / tuning.CERTAIN_WITHIN).clip(
         0, 1
     )
-    if (doubtful := doubt > 0).any():
-        repeated = shapes_of(profile, records[doubtful], steps, residues, starts[doubtful])[2]
-        records["score"][doubtful] -= tuning.REPEAT_DISCOUNT * doubt[doubtful] * repeated
+    doubt *= records["likeness"]
+    if not (doubtful := doubt > 0).any():
+        return
+    starts, ends = bounds[doubtful].T
+    shapes = shapes_of(profile, records[doubtful], steps, residues, starts)
+    sizes = np.minimum(ends - starts, tuning.DOMAIN_LENGTH) * min(len(profile), tuning.DOMAIN_LENGTH)
+    motif = (
+        np.log(tuning.MOTIF_PAIRS / shapes.pairs)
+        + tuning.COST_BY_SURENESS * (shapes.sureness - tuning.USUAL_SURENESS)
+        + tuning.COST_BY_SIZES * np.log(sizes / tuning.DOMAIN_LENGTH**2)
+    )
+    cost = motif.clip(0, tuning.MOST_MOTIF_COST) + tuning.REPEAT_DISCOUNT * shapes.repeated
+    records["score"][doubtful] -= doubt[doubtful] * cost
 
 
 def shapes_of(
     profile: Profile, records: np.ndarray, steps: np.ndarray, residues: np.ndarray, starts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each alignment: its pairs, their share of the profile's information, and the nats that it repeats.
-
-    `starts` is where each target begins in `residues`. An alignment repeats itself as far as its letters
-    also fit its columns when shifted, by more than chance would give.
-    """
+) -> Shapes:
+    """`starts` is where each target begins in `residues`."""
     information = information_bits(profile.probabilities)
     scores = np.zeros((len(profile), 32), np.float32)
     scores[:, : len(letter_weights(profile))] = np.log(letter_weights(profile)).T
-    facts, work = np.zeros((3, len(records))), np.empty((2, _MOST_PAIRS), np.int64)
+    facts, work = np.zeros((4, len(records))), np.empty((2, _MOST_PAIRS), np.int64)
     _measure(scores, information, records, steps, read_only(residues), np.array(starts), work, facts)
-    pairs, covered, shifted = facts
+    pairs, covered, shifted, percents = facts
     repeated = np.maximum(shifted - tuning.CHANCE_SHIFT_SCORE * np.log(pairs), 0)
-    return pairs, covered / max(information.sum(), math.ulp(1)), repeated
+    return Shapes(pairs, percents / pairs / 100, covered / max(information.sum(), math.ulp(1)), repeated)
 
 
 @kernel
@@ -63,6 +84,7 @@ def _measure(
                 if pairs < _MOST_PAIRS:
                     columns[pairs], letters[pairs] = i, residues[j] & 31
                 facts[1, n] += information[i]
+                facts[3, n] += step
                 pairs += 1
             i, j = i + (step != INSERTED), j + (step != DELETED)
         best = 0.0

@@ -23,7 +23,7 @@ def test_shapes_equal_a_plain_count(seed, monkeypatch):
     sums = (np.cumsum([0, *each]) for each in shifted)
     best = max((each - np.minimum.accumulate(each)).max() for each in sums)
     information = information_bits(profile.probabilities)
-    expected = [len(columns), information[columns].sum() / information.sum(), best]
+    expected = [len(columns), 0.9, information[columns].sum() / information.sum(), best]
     assert np.ravel(shapes_of(profile, records, steps, target, np.array([2]))) == pytest.approx(
         expected, rel=1e-4
     )

@@ -259,12 +259,13 @@ def search_targets(
             break
         codes = residues[bounds[target, 0] : bounds[target, 1]]
         plain, least, further = limits[target, 0], limits[target, 1], limits[target, 2]
-        null, cost = space.null.probabilities[:0], 0.0
+        null, likeness, first = space.null.probabilities[:0], 0.0, space.counts[0]
         # A copy of the query is a relative, whatever it is made of.
         if model.corrects and not _holds(codes, model.query):
             predict_null(model.null, space.null, codes)
             null = space.null.probabilities[: len(codes)]
-            cost = model.null_cost * protein_likeness(null, codes)
+            likeness = protein_likeness(null, codes)
+        cost = model.null_cost * likeness
         most = plain + model.headroom - cost
         if most < least:
             continue
@@ -285,6 +286,8 @@ def search_targets(
             unfinished[target] = _further_domains(
                 model, pair, space, space.anchors[:count], further, cost, target, reach
             )
+        for k in range(first, space.counts[0]):
+            space.records[k]["likeness"] = likeness
         banned = space.banned[: (len(space.band.state) - 1) * len(codes)]
         for k in range(len(banned) if target + 1 < len(bounds) else 0):
             banned[k] = 0

@@ -30,7 +30,7 @@ def included_hits(scored: Round, options: Options) -> Hits:
 def support(hits: Hits) -> np.ndarray:
     """The nats by which each hit's best alignment deserves more trust than its E-value gives it."""
     records = hits.domains.records[hits.table["first"]]
-    pairs, cover, repeated = shapes_of(
+    pairs, _, cover, repeated = shapes_of(
         hits.profile, records, hits.domains.steps, hits.residues, hits.table["start"]
     )
     nats = (

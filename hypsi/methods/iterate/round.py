@@ -23,7 +23,7 @@ from hypsi.simd.jit import read_only
 from hypsi.stats.calibrate import calibrated
 from hypsi.stats.evalue import formula_of, log_expected, score_for
 from hypsi.stats.sums import log_summed
-from hypsi.stats.support import discount_repeats
+from hypsi.stats.support import discount_motifs
 
 # A piece of work takes some milliseconds.
 _RESIDUES_A_PIECE = 60_000
@@ -194,7 +194,7 @@ class Round:
             (records, steps), unfinished = self._finder.find(self._residues, bounds, limits, reach)
             # A sum is meant to reward repeats.
             if self._options.bias_correction and not self._options.sum_domains:
-                discount_repeats(self._profile, records, steps, self._residues, bounds[records["target"], 0])
+                discount_motifs(self._profile, records, steps, self._residues, bounds[records["target"]])
             if self._anchoring is not None:
                 self._anchoring.raise_scores(
                     Domains(records, steps), self._residues, bounds[records["target"]]

@@ -17,7 +17,7 @@ def _expect(evidence: Evidence, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]
     fading = 1 / (1 + np.maximum(evidence.depth - 1, 0)[:, None] / tuning.MODEL_ROWS)
     shifts = evidence.knowledge.shifts * (tuning.MODEL_LEAST_SHARE + (1 - tuning.MODEL_LEAST_SHARE) * fading)
     probabilities *= np.exp(shifts[:, :20])
-    rates = gap_rates(gap_odds + shifts[:, 20:] + tuning.MODEL_GAP_ODDS, recipe)
+    rates = gap_rates(gap_odds + shifts[:, 20:], recipe)
     return probabilities / probabilities.sum(axis=1, keepdims=True), rates
 
 
