@@ -13,10 +13,10 @@ from hypsi.simd.integer_lanes import saturating_add
 from hypsi.simd.jit import inline, kernel
 from hypsi.simd.vector import maximum, pointer
 
-_UNITS_A_NAT = 10
-_FLOOR, _TOP = -128, 127
+UNITS_A_NAT = 10
+FLOOR, TOP = -128, 127
 # A diagonal gives at most one anchor in this many positions. A run is scored again over twice as many more.
-_STRETCH = 32
+STRETCH = 32
 # An anchor lies at most this far before the end of its run.
 _INSIDE = 8
 # Correction may cost a run this many nats, before it no longer counts.
@@ -38,23 +38,23 @@ class RunTables(NamedTuple):
 def run_tables(profile: Profile) -> RunTables:
     weights = np.ones((len(profile), 32), np.float32)
     weights[:, : len(letter_weights(profile))] = letter_weights(profile).T
-    scores = np.full((32, len(profile) + 2 * _STRETCH + BLOCK_BYTES), _FLOOR, np.int8)
-    scores[:, _STRETCH : _STRETCH + len(profile)] = np.rint(_UNITS_A_NAT * np.log(weights.T)).clip(
-        _FLOOR, _TOP
+    scores = np.full((32, len(profile) + 2 * STRETCH + BLOCK_BYTES), FLOOR, np.int8)
+    scores[:, STRETCH : STRETCH + len(profile)] = np.rint(UNITS_A_NAT * np.log(weights.T)).clip(
+        FLOOR, TOP
     )
     return RunTables(scores, weights)
 
 
 def anchor_space(columns: int, length: int) -> tuple[np.ndarray, np.ndarray]:
     """For the anchors, and for the sums of each diagonal."""
-    size = columns + length + 2 * _STRETCH + 3 * BLOCK_BYTES
+    size = columns + length + 2 * STRETCH + 3 * BLOCK_BYTES
     return np.empty(4 * size + 2048, np.int64), np.empty(size, np.int8)
 
 
 @inline
 def unpacked(anchor: int) -> tuple[float, int, int]:
     """The run's score in nats, and a column and position on it."""
-    return (anchor >> 2 * _BITS) / _UNITS_A_NAT, anchor & _MASK, anchor >> _BITS & _MASK
+    return (anchor >> 2 * _BITS) / UNITS_A_NAT, anchor & _MASK, anchor >> _BITS & _MASK
 
 
 @inline
@@ -64,17 +64,17 @@ def _raw_runs(
     """Each stretch of a diagonal in which the sum reaches `least`, and whether there were too many."""
     scores, columns = tables.scores, len(tables.weights)
     floor, bar, count, crowded = (
-        signed_bytes(_FLOOR),
-        min(int(least * _UNITS_A_NAT) + _FLOOR, _TOP) - 1,
+        signed_bytes(FLOOR),
+        min(int(least * UNITS_A_NAT) + FLOOR, TOP) - 1,
         0,
         False,
     )
     room, diagonals = 2 * (columns + len(codes)) + 1024, pointer(sums, BLOCK_BYTES + len(codes))
-    for at in range(-len(codes), columns + _STRETCH + BLOCK_BYTES, BLOCK_BYTES):
+    for at in range(-len(codes), columns + STRETCH + BLOCK_BYTES, BLOCK_BYTES):
         store(diagonals, at, floor)
-    for first in range(0, len(codes), _STRETCH):
-        letters, count_here = pointer(codes, first), min(_STRETCH, len(codes) - first)
-        for at in range(0, columns + _STRETCH, BLOCK_BYTES):
+    for first in range(0, len(codes), STRETCH):
+        letters, count_here = pointer(codes, first), min(STRETCH, len(codes) - first)
+        for at in range(0, columns + STRETCH, BLOCK_BYTES):
             running, best, table = load(diagonals, at - first), floor, pointer(scores, at)
             for r in range(count_here):
                 running = saturating_add(running, load(table, (letters[r] & 31) * scores.shape[1] + r))
@@ -85,35 +85,40 @@ def _raw_runs(
                 store(sums, 0, best)
                 while lanes:
                     lane = lowest_bit(lanes)
-                    anchors[count] = ((sums[lane] - _FLOOR) << _BITS | first) << _BITS | (at + lane)
+                    anchors[count] = ((sums[lane] - FLOOR) << _BITS | first) << _BITS | (at + lane)
                     # The next run on this diagonal starts afresh, so that the scores of anchors add up.
-                    lanes, count, diagonals[at - first + lane] = lanes & (lanes - 1), count + 1, _FLOOR
+                    lanes, count, diagonals[at - first + lane] = lanes & (lanes - 1), count + 1, FLOOR
         while count > room:
             # The weakest go first. If all are saturated, the search ends here.
-            bar, crowded, kept = bar + _UNITS_A_NAT, True, 0
-            if bar >= _TOP:
+            bar, crowded, kept = bar + UNITS_A_NAT, True, 0
+            if bar >= TOP:
                 return count, True
             for n in range(count):
                 anchors[kept] = anchors[n]
-                kept += (anchors[n] >> 2 * _BITS) + _FLOOR > bar
+                kept += (anchors[n] >> 2 * _BITS) + FLOOR > bar
             count = kept
     return count, crowded
+
+
+@inline
+def mean_weight(weights: np.ndarray, pair: Pair, column: int, position: int) -> float:
+    """What the null model divides a cell's weight by."""
+    return rows.total(rows.multiply(rows.load(weights, 32 * column, 20), rows.load(pair.null, 20 * position, 20)))
 
 
 @inline
 def _rescored(weights: np.ndarray, pair: Pair, raw: int, least: float) -> int:
     """The anchor of the best run that ends in a raw anchor's stretch, or 0."""
     plain, place, first = unpacked(raw)
-    offset = place - _STRETCH - first
+    offset = place - STRETCH - first
     odds, best, start, position = 0.0, 0.0, 0, 0
     for j in range(
-        max(first - (_STRETCH if plain > least + _STRONG_LEAD else 2 * _STRETCH), -offset, 0),
-        min(first + _STRETCH, len(pair.codes), len(weights) - offset),
+        max(first - (STRETCH if plain > least + _STRONG_LEAD else 2 * STRETCH), -offset, 0),
+        min(first + STRETCH, len(pair.codes), len(weights) - offset),
     ):
-        column = pointer(weights, 32 * (j + offset))
-        weight = column[pointer(pair.codes, j)[0] & 31]
+        weight = pointer(weights, 32 * (j + offset))[pointer(pair.codes, j)[0] & 31]
         if len(pair.null):
-            weight /= rows.total(rows.multiply(rows.load(column, 0, 20), rows.load(pair.null, 20 * j, 20)))
+            weight /= mean_weight(weights, pair, j + offset, j)
         start = j if odds <= 1 else start
         odds = max(odds, 1.0) * weight
         if j >= first and odds > best:
@@ -121,7 +126,7 @@ def _rescored(weights: np.ndarray, pair: Pair, raw: int, least: float) -> int:
     score = min(math.log(max(best, 1.0)), plain)
     if score < least:
         return 0
-    return (int(score * _UNITS_A_NAT) << _BITS | position) << _BITS | (position + offset)
+    return (int(score * UNITS_A_NAT) << _BITS | position) << _BITS | (position + offset)
 
 
 @kernel
@@ -144,3 +149,5 @@ def find_anchors(
                 anchors[place], place = anchors[place - gap], place - gap
             anchors[place] = anchor
     return count, crowded
+
+

@@ -168,27 +168,23 @@ def scale(state: np.ndarray, low: int, high: int, factor: float) -> None:
 
 
 @inline
-def _spread_five(values: np.ndarray, at: int) -> tuple[Any, ...]:
-    own = pointer(values, at)
-    return floats(own[0]), floats(own[1]), floats(own[2]), floats(own[3]), floats(own[4])
-
-
-@inline
-def _five_weights(table: np.ndarray, at: int, shares: tuple[Any, ...]) -> Any:
+def _five_weights(table: np.ndarray, shares: np.ndarray, first: int) -> Any:
     # The small start keeps padding columns at 0, not 0 / 0.
-    mean = floats(1e-30)
+    mean, weights, own = floats(1e-30), pointer(table, first * BLOCK), pointer(shares, first)
     for a in range(5):
-        mean = fma(shares[a], load(table, (at + a) * BLOCK), mean)
+        mean = fma(floats(own[a]), load(weights, a * BLOCK), mean)
     return mean
 
 
 @inline
-def _mean_weight(table: np.ndarray, expected: tuple[Any, ...]) -> Any:
-    half = add(_five_weights(table, variable(0), expected[0]), _five_weights(table, variable(5), expected[1]))
-    return add(
-        half,
-        add(_five_weights(table, variable(10), expected[2]), _five_weights(table, variable(15), expected[3])),
-    )
+def _weights(table: np.ndarray, letter: int, null: np.ndarray, position: int) -> Any:
+    """A block's weights for a letter, divided by their mean under the null model if there is one."""
+    weight, shares = load(table, letter * BLOCK), pointer(null, 20 * position)
+    if not len(null):
+        return weight
+    half = add(_five_weights(table, shares, variable(0)), _five_weights(table, shares, variable(5)))
+    rest = add(_five_weights(table, shares, variable(10)), _five_weights(table, shares, variable(15)))
+    return divide(weight, add(half, rest))
 
 
 @inline
@@ -243,19 +239,14 @@ def extend(
             break
         row, letter = pointer(rows, 4 * r), pointer(codes, position)[0] & 31
         row[LOW], row[BASE], row[SCALED], pointer(tops, r)[0] = low, used - CELL * low, scaled, best
-        shares = pointer(null, 20 * position) if len(null) else table
-        expected = (
-            _spread_five(shares, variable(0)),
-            _spread_five(shares, variable(5)),
-            _spread_five(shares, variable(10)),
-            _spread_five(shares, variable(15)),
-        )
+        # In a loop of its own this long chain overlaps with the next block's.
+        for b in range(low, high):
+            weight = _weights(pointer(table, b * STRIDE), letter, null, position)
+            store(cells, used + CELL * (b - low) + BLOCK, weight)
         cutoff, carried, top, b = floats(best * kept), (zero, zero), zero, low
         while b < high or (b < blocks and lanes_above(add(carried[0], carried[1]), cutoff) >> (BLOCK - 2)):
             own, sums = pointer(table, b * STRIDE), pointer(state, 4 * BLOCK * b)
-            weight = load(own, letter * BLOCK)
-            if len(null):
-                weight = divide(weight, _mean_weight(own, expected))
+            weight = load(cells, used + BLOCK) if b < high else _weights(own, letter, null, position)
             ban = np.int64(pointer(banned, (blocks - 1 - b if way else b) * len(codes))[position])
             if ban:
                 weight = reverse(only(reverse(weight), ~ban)) if way else only(weight, ~ban)

@@ -43,38 +43,16 @@ class StripedProfile:
     """A profile laid out for the kernel. Threads may share it."""
 
     def __init__(self, profile: Profile) -> None:
-        self.length = length = len(profile)
-        self.steps = steps = -(-length // LANES)
-        moves = np.concatenate([profile.transitions, np.tile(profile.transitions[-1], (steps * LANES, 1))])
-        here = moves[: steps * LANES]
-        before = np.concatenate([np.ones((1, 7)), here[:-1]])
-
-        stripe = self._striped
-        self._entering = before[:length, MM]
+        self.length = len(profile)
+        self.steps = steps = -(-self.length // LANES)
+        self._transitions = read_only(profile.transitions)
         self.weights = self._weight_table(letter_weights(profile))
-
-        onward = stripe(before[:, MD] * here[:, DD] / here[:, MD])
-        from_deletion = stripe(before[:, MD] * here[:, DM] / here[:, MM])
-        through = np.cumprod(np.concatenate([np.ones((1, LANES)), onward]), axis=0)
-        through[through < _NEGLIGIBLE] = 0
-        from_insertion = stripe(here[:, MI] * here[:, IM] / here[:, MM])
         self.moves = aligned_zeros((steps + 1, MOVES, LANES), np.float32)
-        self.moves[:steps] = np.stack(
-            [through[:-1] * from_deletion, stripe(here[:, II]), from_insertion, from_deletion, onward], axis=1
-        )
-        across = through[-1]
-        for level in range(4):
-            self.moves[steps, level] = across = np.where(across < _NEGLIGIBLE, 0, across)
-            across = across * np.concatenate([np.zeros(1 << level), across])[:LANES]
-
-    def _striped(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(*values.shape[:-1], LANES, self.steps).swapaxes(-1, -2)
+        _stripe_moves(self._transitions, self.moves)
 
     def _weight_table(self, weights: np.ndarray) -> np.ndarray:
-        padded = np.zeros((len(weights), self.steps * LANES), np.float32)
-        padded[:, : self.length] = weights * self._entering
         table = aligned_zeros((32, self.steps, LANES), np.float32)
-        table[: len(weights)] = self._striped(padded)
+        _stripe_weights(read_only(np.ascontiguousarray(weights)), self._transitions, table)
         return table
 
     def new_state(self) -> np.ndarray:
@@ -124,6 +102,34 @@ class StripedProfile:
         tables = (self.weights, self._weight_table(others), self.moves)
         score_and_sum(*tables, self.new_state(), targets, results)
         return results[0], results[1]
+
+
+@kernel
+def _stripe_weights(weights: np.ndarray, transitions: np.ndarray, table: np.ndarray) -> None:
+    """Each weight carries the mm that leads to it."""
+    for i in range(len(transitions)):
+        (lane, k), entering = divmod(i, table.shape[1]), transitions[i - 1, MM] if i else 1.0
+        for letter in range(len(weights)):
+            table[letter, k, lane] = weights[letter, i] * entering
+
+
+@kernel
+def _stripe_moves(transitions: np.ndarray, moves: np.ndarray) -> None:
+    """The last step has what a deletion keeps across 1, 2, 4 and 8 whole lanes."""
+    steps, last = len(moves) - 1, len(transitions) - 1
+    for lane in range(LANES):
+        through = 1.0
+        for k in range(steps):
+            i = lane * steps + k
+            here, opened = transitions[min(i, last)], transitions[min(i - 1, last), MD] if i else 1.0
+            from_deletion, onward = opened * here[DM] / here[MM], opened * here[DD] / here[MD]
+            moves[k, 0, lane], moves[k, 1, lane] = through * from_deletion, here[II]
+            moves[k, 2, lane] = here[MI] * here[IM] / here[MM]
+            moves[k, 3, lane], moves[k, 4, lane] = from_deletion, onward
+            through = through * onward if through * onward >= _NEGLIGIBLE else 0.0
+        for level in range(4):
+            moves[steps, level, lane] = through = through if through >= _NEGLIGIBLE else 0.0
+            through *= moves[steps, level, lane - (1 << level)] if lane >= 1 << level else 0.0
 
 
 @inline

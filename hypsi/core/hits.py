@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,7 +63,8 @@ class Alignment:
 
     @property
     def gap_opens(self) -> int:
-        return len(re.findall("-+", f"{self.query_row} {self.target_row}"))
+        # What lies between the gaps are words.
+        return len(f"x{self.query_row}x{self.target_row}x".replace("-", " ").split()) - 1
 
     def to_biopython(self) -> Any:
         """A `Bio.Align.Alignment`, target first, with coordinates on the whole sequences."""

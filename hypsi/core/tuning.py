@@ -88,6 +88,10 @@ INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 9.5
 INDEX_FEWEST_COLUMNS = 200
 # The index is not used where the filter passes more than this, or for a shorter query: it would save nothing.
 INDEX_HIGHEST_SHARE, INDEX_SHORTEST_QUERY = 0.1, 30
+# A cut list aligns this many candidates for each of its places, and so many more. They are ranked by their
+# stretches, each less this times the logarithm of the query's length. Set by the exact lists of 50 queries.
+SHORTLIST_A_PLACE, SHORTLIST_SPARE = 1.2, 30
+STRETCH_CHANCE = 1.1
 
 # Alignment. X-drop widens only when its score falls short of the full one by this share.
 DROPS = (10.0, 20.0, 40.0)
@@ -104,6 +108,9 @@ MOST_FAILED_ANCHORS = 12
 # A weak anchor is first extended with this small drop, and given up unless it comes this near.
 SCOUT_DROP = 4.5
 SCOUT_SLACK = 3.0
+# Before that comes a glance along single paths, with this drop and these costs for leaving the diagonal.
+GLANCE_DROP, GLANCE_GAP, GLANCE_GAP_LETTER = 4.5, 3.2, 0.12
+GLANCE_SLACK = 1.0
 # Between two anchors a chain pays for a gap and its letters, as at the default costs, and for each pair of a
 # long stretch without anchors. Where the anchors are close, X-drop is narrower.
 CHAIN_GAP = 4.0

@@ -28,6 +28,8 @@ def one_line(text: str) -> str:
 
 
 def one_word(identifier: str) -> str:
+    if identifier and identifier.isprintable() and " " not in identifier:
+        return identifier
     return "_".join(one_line(identifier).split()) or "unnamed"
 
 

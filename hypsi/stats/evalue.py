@@ -1,6 +1,5 @@
 """E-values from scores, as natural logarithms, with the edge corrections of docs/method.md."""
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from hypsi.core.options import Options
 from hypsi.core.targets import StatedSize, Targets, stated_size_of
 from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, Statistics
 from hypsi.profile.model import Profile
+from hypsi.simd.jit import kernel
 
 _TABLES = ("fitted", "fitted, plain")
 _LOG_LENGTHS = np.log(TAIL_LENGTHS)
@@ -33,7 +33,7 @@ def log_expected(statistics: Statistics, correction: str, columns: int, length: 
     """The expected number of chance alignments that reach `score` in one target of that length."""
     k, h, beta = statistics.k, statistics.h, statistics.beta
     if correction in _TABLES and statistics.tails:
-        return -_along(score, _knots(statistics.tails, correction, length), -TAIL_COUNTS)
+        return -_looked_up(statistics.tails, correction, length, score, to_score=False)
     if correction == "yu-hwa" or correction in _TABLES:
         slope = 1 + 1 / ((length - beta) * h) + 1 / ((columns - beta) * h)
         tilted = statistics.tilt * (score - pivot_score(columns))
@@ -48,7 +48,7 @@ def score_for(
 ) -> np.ndarray:
     """A score just below the one at which `log_expected` falls to `log_count`."""
     if correction in _TABLES and statistics.tails:
-        return _along(-log_count, -TAIL_COUNTS, _knots(statistics.tails, correction, length)) - 0.01
+        return _looked_up(statistics.tails, correction, length, -log_count, to_score=True) - 0.01
     if correction != "altschul-gish":
         at_zero = log_expected(statistics, correction, columns, length, 0.0)
         return (at_zero - log_count) / (
@@ -61,25 +61,34 @@ def score_for(
     return low
 
 
-@functools.lru_cache(maxsize=256)
-def _tables(tails: tuple[float, ...]) -> np.ndarray:
-    return np.reshape(tails, (len(_TABLES), len(TAIL_LENGTHS), len(TAIL_COUNTS)))
+def _looked_up(tails: tuple[float, ...], correction: str, length: Any, value: Any, to_score: bool) -> Any:
+    """Turns a score into the nats by which it is beyond chance, or back."""
+    table = np.array(tails).reshape(len(_TABLES), len(TAIL_LENGTHS), -1)[_TABLES.index(correction)]
+    lengths, values = np.empty((2, *np.broadcast(length, value).shape, 1))
+    lengths[..., 0], values[..., 0] = length, value
+    _follow_table(table, lengths.ravel(), values.ravel(), to_score)
+    return values[..., 0][()]
 
 
-def _knots(tails: tuple[float, ...], correction: str, length: Any) -> np.ndarray:
-    """For each length, the score of each of TAIL_COUNTS. Past the table, counts grow as the length does."""
-    table, log_length = _tables(tails)[_TABLES.index(correction)], np.log(length)[..., None]
-    place = np.interp(log_length[..., 0], _LOG_LENGTHS, np.arange(len(table)))
-    row = np.minimum(place.astype(np.intp), len(table) - 2)
-    between = table[row] + (place - row)[..., None] * (table[row + 1] - table[row])
-    return between + np.maximum(log_length - _LOG_LENGTHS[-1], 0)
+@kernel
+def _follow_table(table: np.ndarray, lengths: np.ndarray, values: np.ndarray, to_score: bool) -> None:
+    """In place. Past the table, counts grow as the length does, and fall at a slope of 1 with the score.
 
-
-def _along(x: Any, xs: np.ndarray, ys: np.ndarray) -> Any:
-    """The line through the points, which goes on at a slope of 1. So sure hits rank by their scores."""
-    shares = np.clip((np.asarray(x)[..., None] - xs[..., :-1]) / (xs[..., 1:] - xs[..., :-1]), 0, 1)
-    inside = ys[..., 0] + (shares * (ys[..., 1:] - ys[..., :-1])).sum(axis=-1)
-    return inside + np.minimum(x - xs[..., 0], 0) + np.maximum(x - xs[..., -1], 0)
+    So sure hits rank by their scores.
+    """
+    for n in range(len(values)):
+        log_length, row = math.log(lengths[n]), 0
+        while row < len(table) - 2 and log_length > _LOG_LENGTHS[row + 1]:
+            row += 1
+        share = min(max((log_length - _LOG_LENGTHS[row]) / (_LOG_LENGTHS[row + 1] - _LOG_LENGTHS[row]), 0), 1)
+        x0 = y0 = 0.0
+        for k in range(len(TAIL_COUNTS)):
+            score = table[row, k] + share * (table[row + 1, k] - table[row, k]) + max(log_length - _LOG_LENGTHS[-1], 0)
+            x, y = (-TAIL_COUNTS[k], score) if to_score else (score, -TAIL_COUNTS[k])
+            if values[n] < x or k == len(TAIL_COUNTS) - 1:
+                values[n] = y + (values[n] - x) * ((y - y0) / (x - x0) if k and values[n] < x else 1.0)
+                break
+            x0, y0 = x, y
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ import numpy as np
 from hypsi.align.steps import DELETED, INSERTED
 from hypsi.core import tuning
 from hypsi.profile.model import Profile, information_bits, letter_weights
-from hypsi.simd.jit import kernel, read_only
+from hypsi.simd.blocks import BLOCK, floats, load, only
+from hypsi.simd.jit import inline, kernel, read_only
+from hypsi.simd.vector import add, largest, maximum, pointer
 
 # Shorter periods are the null model's. Past so many pairs an alignment is no motif, and the work is bounded.
 _LEAST_SHIFT, _MOST_PAIRS = 8, 256
@@ -54,11 +56,11 @@ def shapes_of(
     profile: Profile, records: np.ndarray, steps: np.ndarray, residues: np.ndarray, starts: np.ndarray
 ) -> Shapes:
     """`starts` is where each target begins in `residues`."""
-    information = information_bits(profile.probabilities)
-    scores = np.zeros((len(profile), 32), np.float32)
-    scores[:, : len(letter_weights(profile))] = np.log(letter_weights(profile)).T
+    information, scores = information_bits(profile.probabilities), np.zeros((len(profile), 32), np.float32)
+    scores[:, : len(letter_weights(profile))] = np.log(letter_weights(profile).T.astype(np.float32))
     facts, work = np.zeros((4, len(records))), np.empty((2, _MOST_PAIRS), np.int64)
-    _measure(scores, information, records, steps, read_only(residues), np.array(starts), work, facts)
+    table = np.zeros((32, 2 * _MOST_PAIRS + BLOCK), np.float32)
+    _measure(scores, information, records, steps, read_only(residues), np.array(starts), work, table, facts)
     pairs, covered, shifted, percents = facts
     repeated = np.maximum(shifted - tuning.CHANCE_SHIFT_SCORE * np.log(pairs), 0)
     return Shapes(pairs, percents / pairs / 100, covered / max(information.sum(), math.ulp(1)), repeated)
@@ -73,6 +75,7 @@ def _measure(
     residues: np.ndarray,
     starts: np.ndarray,
     work: np.ndarray,
+    table: np.ndarray,
     facts: np.ndarray,
 ) -> None:
     columns, letters = work[0], work[1]
@@ -87,11 +90,25 @@ def _measure(
                 facts[3, n] += step
                 pairs += 1
             i, j = i + (step != INSERTED), j + (step != DELETED)
-        best = 0.0
-        for shift in range(_LEAST_SHIFT, pairs - _LEAST_SHIFT + 1 if pairs <= _MOST_PAIRS else 0):
-            run = 0.0
+        facts[0, n] = pairs
+        if 2 * _LEAST_SHIFT <= pairs <= _MOST_PAIRS:
+            facts[2, n] = _best_shifted(scores, columns[:pairs], letters[:pairs], table)
+
+
+@inline
+def _best_shifted(scores: np.ndarray, columns: np.ndarray, letters: np.ndarray, table: np.ndarray) -> float:
+    """The best run of the letters along the columns, turned round by any shift. Each lane is one shift."""
+    pairs, seen, zero = len(columns), 0, floats(0)
+    for letter in letters:
+        if not seen >> letter & 1:
+            seen |= 1 << letter
             for k in range(pairs):
-                other = k + shift - pairs * (k + shift >= pairs)
-                run = max(run + scores[np.uint64(columns[k]), np.uint64(letters[np.uint64(other)])], 0.0)
-                best = max(best, run)
-        facts[0, n], facts[2, n] = pairs, best
+                table[letter, k] = table[letter, k + pairs] = pointer(scores, 32 * columns[k])[letter]
+    best, last = zero, pairs - _LEAST_SHIFT
+    for shift in range(_LEAST_SHIFT, last + 1, BLOCK):
+        run = top = zero
+        for k in range(pairs):
+            run = maximum(add(run, load(table, letters[k] * table.shape[1] + k + shift)), zero)
+            top = maximum(top, run)
+        best = maximum(best, only(top, (1 << min(last + 1 - shift, BLOCK)) - 1))
+    return largest(best)

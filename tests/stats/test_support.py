@@ -19,7 +19,7 @@ def test_shapes_equal_a_plain_count(seed, monkeypatch):
     records["query_start"], records["target_start"], records["steps"] = 3, 5, len(steps)
     columns = 2 + np.cumsum(steps != INSERTED)[steps == 90]
     letters = target[6 + np.cumsum(steps != DELETED)[steps == 90]]
-    shifted = (np.log(profile.weights[columns, np.roll(letters, -k)]) for k in range(8, len(columns) - 7))
+    shifted = (np.log(profile.weights[np.roll(columns, -k), letters]) for k in range(8, len(columns) - 7))
     sums = (np.cumsum([0, *each]) for each in shifted)
     best = max((each - np.minimum.accumulate(each)).max() for each in sums)
     information = information_bits(profile.probabilities)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hypsi.align.anchors import RunTables, find_anchors, unpacked
 from hypsi.align.band import BACKWARD, FORWARD, GUIDED, Band, Pair, best_column, extend
+from hypsi.align.glance import glance
 from hypsi.align.guide import lay_guide
 from hypsi.align.posterior import forward_in_band, most_accurate_path
 from hypsi.align.striped import find_best_end
@@ -211,6 +212,8 @@ def _further_domains(
                 continue
             anchor, anchors[n], failures = anchors[n], 0, failures + 1
             if unpacked(anchor)[0] < least - tuning.SCOUT_SLACK:
+                if glance(model.runs, pair, anchor) < least - tuning.GLANCE_SLACK:
+                    continue
                 behind = _scout(model, pair, space.band, anchor, variable(BACKWARD), tuning.SCOUT_DROP)[0]
                 ahead = _scout(model, pair, space.band, anchor, variable(FORWARD), tuning.SCOUT_DROP)[0]
                 if behind + ahead < least - tuning.SCOUT_SLACK:

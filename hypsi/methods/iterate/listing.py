@@ -1,8 +1,18 @@
 """A single round of which only the best hits are wanted."""
 
+import numpy as np
+
+from hypsi.align.striped import StripedProfile
+from hypsi.core import tuning
+from hypsi.core.options import Options
+from hypsi.core.targets import arrays_of
 from hypsi.methods.iterate.course import Course
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.iterate.round import Round
+from hypsi.methods.iterate.sweep import Candidates
+from hypsi.methods.watch import Watch
+from hypsi.profile.model import Profile
+from hypsi.seeding.diagonals import SATURATED
 
 
 class Listing(Course):
@@ -16,3 +26,28 @@ class Listing(Course):
         return Result(
             hits=scored.report(), profile=profile, searched_with=profile, converged=False, rounds=()
         )
+
+
+def round_of(profile: Profile, candidates: Candidates, options: Options, watch: Watch) -> Round:
+    """Where ranked candidates hold far more close relatives than the list has places, only the best count."""
+    if candidates.ranks is None:
+        return Round(profile, candidates, options, watch)
+    assert options.max_hits is not None
+    order, (residues, offsets) = np.argsort(-candidates.ranks, kind="stable"), arrays_of(candidates.targets)
+    size = int(tuning.SHORTLIST_A_PLACE * options.max_hits) + tuning.SHORTLIST_SPARE
+
+    def among(chosen: np.ndarray) -> Round:
+        places = candidates.places[chosen]
+        with watch.timing("hybrid", len(places)) as stage:
+            scores = StripedProfile(profile).scores(residues, offsets[places], offsets[places + 1])
+            stage.passed = len(places)
+        kept = Candidates(candidates.targets, places, candidates.indices[chosen], scores, candidates.log_trials[chosen])
+        return Round(profile, kept, options, watch)
+
+    if len(order) > size and candidates.ranks[order[size - 1]] >= SATURATED:
+        short = among(np.sort(order[:size]))
+        hits = short.report()
+        # Biased targets can fill the shortlist, and then lose their scores to the null model.
+        if len(hits) == options.max_hits and hits.scores.min() >= SATURATED:
+            return short
+    return among(np.arange(len(order)))

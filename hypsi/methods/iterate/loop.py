@@ -8,8 +8,8 @@ from hypsi.core.options import Options, thread_count
 from hypsi.core.targets import Targets, fingerprint_of, is_first_fingerprint
 from hypsi.core.threads import ordered_map
 from hypsi.methods.iterate.course import Course
+from hypsi.methods.iterate.listing import round_of
 from hypsi.methods.iterate.result import Result
-from hypsi.methods.iterate.round import Round
 from hypsi.methods.iterate.sweep import Candidates, Search, shared_sweep
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
@@ -67,7 +67,7 @@ def run_group(
         if place not in courses:
             courses[place] = course(profile, _name_of(targets, profile), options, watch, every)
         own = courses[place]
-        return Step(place, own.advance(Round(own.profile, candidates, options, aligning)), own.finished)
+        return Step(place, own.advance(round_of(own.profile, candidates, options, aligning)), own.finished)
 
     for done in range(most):
         scoring = watch.part(done / most, _SCORING_SHARE / most)

@@ -68,9 +68,12 @@ def histories(
 ) -> Iterator[list[Result]]:
     """The rounds of each query of a group, or the `most` last of them, as soon as its turn has come."""
     threads = min(thread_count(searches[0][1].threads), len(searches))
-    started = list(
-        ordered_map(lambda search: Search(start_profile(*search), search[1], share), searches, threads)
-    )
+
+    def start(search: tuple[Query, Options]) -> Search:
+        profile = start_profile(*search)
+        return Search(profile, search[1], share, shortlists=course is Listing and not profile.history.round)
+
+    started = list(ordered_map(start, searches, threads))
     rounds: dict[int, deque[Result]] = {place: deque(maxlen=most) for place in range(len(searches))}
     finished, turn = set(), 0
     for place, result, is_last in run_group(started, targets, watch, every, course):

@@ -14,9 +14,10 @@ from hypsi.db.blocks import Block
 from hypsi.methods.iterate.domains import headroom
 from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
-from hypsi.seeding.diagonals import filter_weights
+from hypsi.seeding.diagonals import SATURATED, filter_weights
 from hypsi.seeding.indexed import IndexSeeder
 from hypsi.seeding.select import filter_for, pass_share, widening
+from hypsi.seeding.stretches import StretchScorer
 from hypsi.simd.jit import read_only
 from hypsi.stats.evalue import SearchSpace, formula_of, score_for
 
@@ -46,6 +47,7 @@ def _index_seeder(profile: Profile, options: Options, share: float) -> IndexSeed
 class Sieve:
     """`share` fixes the filter's pass rate. `indexed` is the search space, if the blocks have a word index.
 
+    If that index is used and the search `shortlists`, targets are only ranked by their marks, and not scored.
     A smaller search space only lets more through, so `sift` may be told of any part of the true one.
     Threads may share a sieve.
     """
@@ -55,6 +57,7 @@ class Sieve:
         profile: Profile,
         options: Options,
         share: float | None,
+        shortlists: bool,
         indexed: SearchSpace | None,
         watch: Watch,
     ) -> None:
@@ -72,12 +75,17 @@ class Sieve:
                 self._seeder = _index_seeder(profile, options, self._share(indexed))
             self._filter = filter_for(profile, options)
             self._striped = StripedProfile(profile)
+            self.ranker = StretchScorer(profile) if shortlists and self._seeder else None
 
     def sift(self, block: Block, space: SearchSpace) -> Sifted:
         """The places are positions in the database if the block knows its own, and in the block if not."""
         with self._watch.timing("seeding", len(block)) as stage:
             residues, places, starts, ends, marks = self._filtered(block, self._share(space))
             stage.passed = len(places)
+            if self.ranker:
+                close = marks >= SATURATED
+                marks[close] = SATURATED + self.ranker.scores(residues, starts[close], ends[close])
+                return Sifted(places, ends - starts, marks, np.full(len(places), np.nan))
         if not len(places):
             return NOTHING
         with self._watch.timing("hybrid", len(places)) as stage:

@@ -28,18 +28,19 @@ _COPY_BYTES = 32 << 20
 
 
 class Search(NamedTuple):
-    """One query's round. `share` fixes the filter's pass rate."""
+    """One query's round. `share` fixes the filter's pass rate. See listing.py for `shortlists`."""
 
     profile: Profile
     options: Options
     share: float | None = None
+    shortlists: bool = False
 
 
 class Candidates(NamedTuple):
     """The targets that may yet be hits, in database order, with their uncorrected scores.
 
     Candidate n is `targets[places[n]]`, and has the position `indices[n]` in the database.
-    `log_trials[n]` turns a count in that target into an E-value.
+    `log_trials[n]` turns a count in that target into an E-value. Where there are `ranks`, nothing is scored yet.
     """
 
     targets: Targets
@@ -47,6 +48,7 @@ class Candidates(NamedTuple):
     indices: np.ndarray
     scores: np.ndarray
     log_trials: np.ndarray
+    ranks: np.ndarray | None = None
 
 
 class Yield(NamedTuple):
@@ -152,7 +154,8 @@ def shared_sweep(
             sifted = sifted.at(sieve.settled(sifted, space))
         sifted = sifted.at(np.argsort(sifted.places, kind="stable"))
         places = copied.searchsorted(sifted.places) if store.at_hand is None else sifted.places
-        return Candidates(holder, places, sifted.places, sifted.scores, space.log_trials(sifted.lengths))
+        trials, ranks = space.log_trials(sifted.lengths), sifted.marks if sieve.ranker else None
+        return Candidates(holder, places, sifted.places, sifted.scores, trials, ranks)
 
     return list(map(candidates, searches, sieves, parts))
 
