@@ -17,10 +17,10 @@ from hypsi.core.targets import Targets
 from hypsi.methods.iterate.method import start_profile
 from hypsi.methods.iterate.round import search_once
 from hypsi.stats.evalue import score_for
-from hypsi.stats.planting import Paths, planted, sharpened
+from hypsi.stats.planting import Paths, path_sums, planted, sharpened
 
-# Each is sampled by itself. Between them they cover chances from 0.1 to 1e-15.
-BANDS = ((1e-1, 1e-4), (1e-4, 1e-9), (1e-9, 1e-15))
+# The range of chances that is tabulated, and those in it at which paths are aimed.
+WHOLE_RANGE, AIMS = (1e-1, 1e-15), (1e-2, 1e-5, 1e-8, 1e-11, 1e-15)
 MATRICES = ("BLOSUM62", "BLOSUM62", "BLOSUM45", "BLOSUM80", "PAM250", "PAM30")
 
 
@@ -34,21 +34,31 @@ def aimed_at(profile: hypsi.Profile, length: int, chance: float) -> Paths:
         gain = max((sharpened(profile, power) * log_weights).sum(axis=1).mean() - 0.1, 0.02)
         if 0.6 * room * gain > needed:
             break
-    lengthening = 1.5 / len(profile) + 1.5 / length + 4 / room * (power > 1.05)
-    return Paths(power, math.exp(lengthening - gain / needed), room)
+    # High scores come from many paths together. Milder and longer paths gave the most even weights.
+    lengthening = 1.5 / len(profile) + 1.5 / length + 8 / room * (power > 1.05)
+    return Paths(1 + 0.6 * (power - 1), math.exp(lengthening - gain / needed), room)
 
 
 def sample(
     profile: hypsi.Profile, length: int, band: tuple[float, float], count: int, random: np.random.Generator
 ) -> tuple[Targets, np.ndarray, np.ndarray]:
-    """Planted targets for a band of chances, their plain scores, and their weights."""
-    paths = aimed_at(profile, length, math.sqrt(band[0] * band[1]))
-    codes, scores, weights = planted(profile, StripedProfile(profile), random, (count, length), paths)
+    """Planted targets for a band of chances, their plain scores, and their weights.
+
+    There are `count` for each aim. A target is weighted against all aims together, which bounds the weight of
+    one that its own aim seldom gives (the balance heuristic of Veach and Guibas, 1995).
+    """
+    aims, striped = [aimed_at(profile, length, chance) for chance in AIMS], StripedProfile(profile)
+    parts, masses = zip(*(planted(profile, random, (count, length), paths) for paths in aims), strict=True)
+    codes = np.concatenate(parts)
+    all_scores, sums = zip(*(path_sums(profile, striped, codes, paths) for paths in aims), strict=True)
+    scores, weights = all_scores[0], 1 / (np.array(sums) / np.array(masses)[:, None]).sum(axis=0)
     order = np.argsort(-scores)
     chances = np.cumsum(weights[order])
     # The others are too common, or too rare, to matter in this band.
     kept = order[
-        (chances - weights[order] < 10 * band[0]) & (chances > band[1] / 30) & (scores[order] < EXACT_BELOW)
+        (chances - weights[order] < 1000 * band[0])
+        & (chances > band[1] / 100)
+        & (scores[order] < EXACT_BELOW)
     ]
     offsets = np.arange(len(kept) + 1) * length
     targets = Targets("planted", codes[kept].ravel(), offsets, np.zeros(0, np.uint8), 0 * offsets)
@@ -70,14 +80,13 @@ def tail_points(
     profile: hypsi.Profile, length: int, count: int, random: np.random.Generator
 ) -> Iterator[tuple]:
     """Rows of: whether the score is plain, that score, its log count, and the variance of that."""
-    for band in BANDS:
-        targets, plain, weights = sample(profile, length, band, count, random)
-        for kind, scores in enumerate((reported(profile, targets, "score", 0.0), plain)):
-            for cutoff in np.arange(4, EXACT_BELOW - 4, 0.7) + random.random():
-                above = weights[scores >= cutoff]
-                if len(above) > 4 and band[1] < above.sum() < band[0]:
-                    variance = (above**2).sum() / above.sum() ** 2
-                    yield kind, cutoff, math.log(-math.log1p(-above.sum())), variance
+    targets, plain, weights = sample(profile, length, WHOLE_RANGE, count, random)
+    for kind, scores in enumerate((reported(profile, targets, "score", 0.0), plain)):
+        for cutoff in np.arange(4, EXACT_BELOW - 4, 0.7) + random.random():
+            above = weights[scores >= cutoff]
+            if len(above) > 4 and WHOLE_RANGE[1] < above.sum() < WHOLE_RANGE[0]:
+                variance = (above**2).sum() / above.sum() ** 2
+                yield kind, cutoff, math.log(-math.log1p(-above.sum())), variance
 
 
 def random_profile(families: list[Msa], model: str | None, random: np.random.Generator) -> hypsi.Profile:

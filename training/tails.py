@@ -14,7 +14,7 @@ from training.families import read_families
 from training.tail_examples import random_profile, tail_points
 
 HIDDEN, LEARNING_RATE, WEIGHT_DECAY = 32, 1e-2, 0.5
-TARGETS_A_BAND = 200
+TARGETS_AN_AIM, FAMILIES = 160, 150
 LEFT_OUT_EVERY = 10
 # Past this many nats, the pull of one lucky sample stops growing.
 LARGEST_EXCESS = 4.0
@@ -33,7 +33,7 @@ def simulate(families: Path, output: Path, count: int, model: str | None, seed: 
         own = tails.features(profile, profile.statistics).tolist()
         with open(output, "a") as stream:
             print(
-                json.dumps([own, length, list(tail_points(profile, length, TARGETS_A_BAND, random))]),
+                json.dumps([own, length, list(tail_points(profile, length, TARGETS_AN_AIM, random))]),
                 file=stream,
             )
 

@@ -39,9 +39,7 @@ def run_tables(profile: Profile) -> RunTables:
     weights = np.ones((len(profile), 32), np.float32)
     weights[:, : len(letter_weights(profile))] = letter_weights(profile).T
     scores = np.full((32, len(profile) + 2 * STRETCH + BLOCK_BYTES), FLOOR, np.int8)
-    scores[:, STRETCH : STRETCH + len(profile)] = np.rint(UNITS_A_NAT * np.log(weights.T)).clip(
-        FLOOR, TOP
-    )
+    scores[:, STRETCH : STRETCH + len(profile)] = np.rint(UNITS_A_NAT * np.log(weights.T)).clip(FLOOR, TOP)
     return RunTables(scores, weights)
 
 
@@ -103,7 +101,9 @@ def _raw_runs(
 @inline
 def mean_weight(weights: np.ndarray, pair: Pair, column: int, position: int) -> float:
     """What the null model divides a cell's weight by."""
-    return rows.total(rows.multiply(rows.load(weights, 32 * column, 20), rows.load(pair.null, 20 * position, 20)))
+    return rows.total(
+        rows.multiply(rows.load(weights, 32 * column, 20), rows.load(pair.null, 20 * position, 20))
+    )
 
 
 @inline
@@ -149,5 +149,3 @@ def find_anchors(
                 anchors[place], place = anchors[place - gap], place - gap
             anchors[place] = anchor
     return count, crowded
-
-

@@ -50,7 +50,9 @@ def _gain(tables: RunTables, pair: Pair, column: int, position: int, way: int) -
         running, count = saturating_add(saturating_add(running, shut), shut), min(_ROWS, left)
         for k in range(count):
             letter = pointer(pair.codes, position + way * k)[0] & 31
-            running = saturating_add(running, load(tables.scores, letter * tables.scores.shape[1] + column + way * k))
+            running = saturating_add(
+                running, load(tables.scores, letter * tables.scores.shape[1] + column + way * k)
+            )
         top = np.int64(largest(running))
         if top == TOP:
             return math.inf

@@ -20,6 +20,7 @@ from hypsi.io.queries import CheckedQueries, Query, checked_queries, id_of
 from hypsi.io.source import name_of
 from hypsi.profile.model import Profile
 from hypsi.reports.profile_summary import profile_columns, profile_facts
+from hypsi.run.job import Saved
 from hypsi.run.outputs import check_outputs, names_folder, open_output
 from hypsi.run.query_files import QueryFiles, saved_profile
 
@@ -162,7 +163,8 @@ def _write(entries: _Entries, output: str, kind: str | None, inputs: list[Any]) 
     if kind == "asn1":
         warn_about_gap_costs()
     together = output == "-" or (kind in ("hmm", "stockholm") and not names_folder(output))
-    files = QueryFiles([saved_profile(output, kind)], entries.identifiers[: 1 if together else None])
+    saved = saved_profile(output, kind) if kind in KINDS else Saved(output, ALIGNMENT_SUFFIXES[kind], dict)
+    files = QueryFiles([saved], entries.identifiers[: 1 if together else None])
     check_outputs(paths := list(files.all_paths()), inputs)
     profiles = entries.profiles()
     for path in paths:

@@ -33,7 +33,7 @@ class PriorTuning(NamedTuple):
 # Columns, tuned. The context prior reads the counts too, so they need many rows to outweigh it.
 MATRIX_PRIOR = PriorTuning(4.0, 1.0, 1.0)
 CONTEXT_PRIOR = PriorTuning(100.0, 0.85, 1.6)
-MODEL_PRIOR = PriorTuning(100.0, 0.75, 1.6, 0.6, 1.3)
+MODEL_PRIOR = PriorTuning(100.0, 0.75, 1.6, 0.6, 1.9)
 # A language model's part falls halfway to its least at this many further rows, tuned.
 MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.6
 # Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.

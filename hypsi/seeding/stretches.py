@@ -27,7 +27,9 @@ class StretchScorer:
 
     def __init__(self, profile: Profile) -> None:
         matrix, columns = load_matrix(DEFAULT_MATRIX), len(profile)
-        nats = (matrix.letter_scores[encode(profile.sequence)].T * matrix.scale + np.log(letter_weights(profile))) / 2
+        nats = (
+            matrix.letter_scores[encode(profile.sequence)].T * matrix.scale + np.log(letter_weights(profile))
+        ) / 2
         self.table = np.full((32, columns + 2 * STRETCH + BLOCK_BYTES), _FLOOR, np.int8)
         self.table[:GAP, STRETCH : STRETCH + columns] = np.rint(UNITS_A_NAT * nats).clip(_FLOOR, 127)
         self.chance = round(UNITS_A_NAT * tuning.STRETCH_CHANCE * math.log(columns + STRETCH))
@@ -41,7 +43,12 @@ class StretchScorer:
 
 @kernel
 def _add_stretches(
-    table: np.ndarray, chance: int, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, sums: np.ndarray
+    table: np.ndarray,
+    chance: int,
+    residues: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     width = table.shape[1]
     for n in range(len(sums)):

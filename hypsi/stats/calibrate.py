@@ -18,7 +18,7 @@ from hypsi.profile.model import Profile, annotated
 from hypsi.profile.priors.prior import prior_of
 from hypsi.stats.direct import fit_directly
 from hypsi.stats.evalue import log_expected, pivot_score
-from hypsi.stats.planting import Paths, emissions, plant, planted
+from hypsi.stats.planting import Paths, emissions, path_sums, plant, planted
 from hypsi.stats.tails import has_cheap_gaps, predicted_tails
 
 # These give K to about 20%. A short profile is quick to score and has a steeper tail, so it gets more.
@@ -97,9 +97,10 @@ def _sample_tail(
     # Longer paths score above the fitted range, and so have no weight in it.
     longest = math.ceil(2 * (pivot_score(columns) + 7) / unit.h)
     paths = Paths(min(1 + _SHARPENING * weakness, _MOST_POWER), bonus, longest)
-    _, scores, shares = planted(profile, striped, random, (count, length), paths)
+    targets, mass = planted(profile, random, (count, length), paths)
+    scores, sums = path_sums(profile, striped, targets, paths)
     order = np.argsort(-scores, kind="stable")
-    return np.minimum(scores, EXACT_BELOW)[order], shares[order]
+    return np.minimum(scores, EXACT_BELOW)[order], mass / sums[order]
 
 
 def _fit_tail(

@@ -83,7 +83,11 @@ def _follow_table(table: np.ndarray, lengths: np.ndarray, values: np.ndarray, to
         share = min(max((log_length - _LOG_LENGTHS[row]) / (_LOG_LENGTHS[row + 1] - _LOG_LENGTHS[row]), 0), 1)
         x0 = y0 = 0.0
         for k in range(len(TAIL_COUNTS)):
-            score = table[row, k] + share * (table[row + 1, k] - table[row, k]) + max(log_length - _LOG_LENGTHS[-1], 0)
+            score = (
+                table[row, k]
+                + share * (table[row + 1, k] - table[row, k])
+                + max(log_length - _LOG_LENGTHS[-1], 0)
+            )
             x, y = (-TAIL_COUNTS[k], score) if to_score else (score, -TAIL_COUNTS[k])
             if values[n] < x or k == len(TAIL_COUNTS) - 1:
                 values[n] = y + (values[n] - x) * ((y - y0) / (x - x0) if k and values[n] < x else 1.0)

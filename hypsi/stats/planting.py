@@ -24,13 +24,9 @@ class Paths(NamedTuple):
 
 
 def planted(
-    profile: Profile,
-    striped: StripedProfile,
-    random: np.random.Generator,
-    shape: tuple[int, int],
-    paths: Paths,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Up to `shape` targets by letters, their plain scores, and the share of all targets that each is."""
+    profile: Profile, random: np.random.Generator, shape: tuple[int, int], paths: Paths
+) -> tuple[np.ndarray, float]:
+    """Up to `shape` targets by letters. Each stands for the second result over its `path_sums`."""
     columns, (count, length) = len(profile), shape
     sharp = sharpened(profile, paths.power)
     pairs = np.arange(min(columns, length, paths.longest)) + 1
@@ -42,9 +38,17 @@ def planted(
     plans[:, :2] = random.random((len(plans), 2)) * ([columns + 1, length + 1] - plans[:, 2:])
     targets = random_codes(random, shape)
     filled, tried = plant(*emissions(sharp, profile, random), plans, True, targets)
-    targets = targets[: max(filled, 5)]
-    scores, sums = striped.scores_and_sums(targets, (sharp * (paths.bonus / BACKGROUND)).T)
-    return targets, scores, masses[-1] / tried / np.where(sums > 0, sums, np.inf)
+    return targets[: max(filled, 5)], masses[-1] / tried
+
+
+def path_sums(
+    profile: Profile, striped: StripedProfile, targets: np.ndarray, paths: Paths
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each target's plain score, and the weight of all the paths that could have been planted in it."""
+    scores, sums = striped.scores_and_sums(
+        targets, (sharpened(profile, paths.power) * (paths.bonus / BACKGROUND)).T
+    )
+    return scores, np.where(sums > 0, sums, np.inf)
 
 
 def sharpened(profile: Profile, power: float) -> np.ndarray:

@@ -147,7 +147,7 @@ def test_filters_by_round_and_by_evalues_too_small_for_a_float(browser, large_pa
     assert page.texts(NAMES) == ["t0", "t1", "t2", "t3", "t4", "t5"]
     page.find("#round option[value='2']").click()
     assert page.texts(NAMES) == ["t1", "t3", "t5"]
-    assert page.texts(".hit td:last-child") == ["2", "2", "2"]
+    assert page.texts(".hit td:nth-last-child(2)") == ["2", "2", "2"]
     assert page.texts(".round") == ["Round 1+450 450", "Round 2+450 −3 897"]
 
 

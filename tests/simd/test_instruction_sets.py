@@ -17,7 +17,11 @@ KERNEL_TESTS = (
     "tests/seeding/test_seeders.py::test_diagonals_equal_the_plain_sums",
     "tests/db/test_streams.py::test_the_vector_parser_agrees_with_the_line_reader",
     "tests/db/test_streams.py::test_a_position_leads_to_its_blast_record",
+    "tests/align/test_glance.py",
+    "tests/seeding/test_stretches.py::test_stretches_equal_the_plain_sums",
     "tests/stats/test_null_model.py",
+    "tests/stats/test_support.py",
+    "tests/profile/test_products.py",
     "tests/profile/test_build.py::test_identities_equal_a_plain_count",
     "tests/profile/priors/test_context.py::test_the_kernel_equals_a_plain_network",
 )

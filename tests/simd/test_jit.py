@@ -14,7 +14,7 @@ import hypsi
     ("kernels", "changed", "stale"),
     [
         ("stats/null_model.py", "core/tuning.py", True),
-        ("align/posterior.py", "align/xdrop.py", True),
+        ("align/posterior.py", "align/band.py", True),
         ("seeding/diagonals.py", "simd/target.py", True),
         ("stats/null_model.py", "cli/main.py", False),
     ],

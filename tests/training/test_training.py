@@ -27,7 +27,7 @@ pytest.importorskip("torch", reason="training needs torch: make torch")
 @pytest.fixture
 def weights(tmp_path, monkeypatch):
     """A folder that the package reads its weights from."""
-    caches = context._layers, null_model._parameters
+    caches = context._layers, null_model.parameters
     monkeypatch.setattr(resources, "files", lambda package: tmp_path)
     for cached in caches:
         cached.cache_clear()

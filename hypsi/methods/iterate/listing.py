@@ -41,7 +41,9 @@ def round_of(profile: Profile, candidates: Candidates, options: Options, watch: 
         with watch.timing("hybrid", len(places)) as stage:
             scores = StripedProfile(profile).scores(residues, offsets[places], offsets[places + 1])
             stage.passed = len(places)
-        kept = Candidates(candidates.targets, places, candidates.indices[chosen], scores, candidates.log_trials[chosen])
+        kept = Candidates(
+            candidates.targets, places, candidates.indices[chosen], scores, candidates.log_trials[chosen]
+        )
         return Round(profile, kept, options, watch)
 
     if len(order) > size and candidates.ranks[order[size - 1]] >= SATURATED:

@@ -36,11 +36,11 @@ def test_long_alignments_earn_trust_and_repeated_motifs_lose_it():
 
 def test_a_threshold_of_the_users_own_is_exact(example_query, example_database):
     query = example_query.read_text()
-    exact = hypsi.search(query, example_database, iterations=1, inclusion_evalue=0.1).hits
+    exact = hypsi.search(query, example_database, iterations=1, inclusion_evalue=1).hits
     weighed = hypsi.search(
-        query, example_database, iterations=1, inclusion_evalue=0.1, inclusion_rule="support"
+        query, example_database, iterations=1, inclusion_evalue=1, inclusion_rule="support"
     ).hits
-    assert [hit.included for hit in exact] == [hit.evalue <= 0.1 for hit in exact]
+    assert [hit.included for hit in exact] == [hit.evalue <= 1 for hit in exact]
     assert [hit.included for hit in weighed] != [hit.included for hit in exact]
 
 
