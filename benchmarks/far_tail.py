@@ -8,7 +8,7 @@ profiles are of SCOP domains, which the tail network never saw.
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ from training.tail_examples import reported, sample
 
 CHANCES = (1e-4, 1e-7, 1e-10, 1e-13)
 LENGTHS = (80, 300, 1000)
-PROFILES_A_CASE, TARGETS = 4, 300
+PROFILES_A_CASE, TARGETS = 8, 800
 # Counts are averaged over cutoffs this many nats apart, which steadies them.
 NEARBY = np.array([-1.0, 0, 1])
 # So large that the filter has its lowest pass rate.
@@ -46,18 +46,19 @@ def searched(profile: hypsi.Profile, targets: Targets, **options: Any) -> np.nda
     return found - math.log(SEQUENCES)
 
 
-def sampled(profile: hypsi.Profile, length: int, chance: float, random: np.random.Generator) -> list[float]:
-    """Yu-Hwa on plain scores and on corrected ones; then the default, without its filter and with it."""
-    targets, plain, weights = sample(profile, length, (chance * 30, chance / 30), TARGETS, random)
+def sampled(
+    profile: hypsi.Profile, length: int, chances: Sequence[float], count: int, random: np.random.Generator
+) -> np.ndarray:
+    """Chances by: Yu-Hwa on plain scores and on corrected ones; the default, without its filter and with it."""
+    targets, plain, weights = sample(profile, length, (max(chances), min(chances)), count, random)
     corrected = reported(profile, targets, "score", 0.0)
     formulas = [formula_of(profile, Options(edge_correction=name)) for name in ("yu-hwa", "yu-hwa", "fitted")]
-    chances = [
+    stages = [
         log_expected(*each, length, scores)
         for each, scores in zip(formulas, (plain, corrected, corrected), strict=True)
     ]
-    return [
-        ratio(each, weights, chance) for each in (*chances, searched(profile, targets, seeding="diagonals"))
-    ]
+    stages.append(searched(profile, targets, seeding="diagonals"))
+    return np.array([[ratio(each, weights, chance) for each in stages] for chance in chances])
 
 
 def cases(database: hypsi.Database, model: str | None) -> Iterator[tuple[str, list[hypsi.Profile]]]:
@@ -88,12 +89,13 @@ def cases(database: hypsi.Database, model: str | None) -> Iterator[tuple[str, li
 @click.option("--model", help="Also try the language-model prior, with this model.")
 @click.option("--counted", default=2_000_000, show_default=True, help="Targets for plain counting.")
 def main(labelled: Path, model: str | None, counted: int) -> None:
-    random, everything, stages = np.random.default_rng(1), [], []
+    random, everything, stages, singles = np.random.default_rng(1), [], [], []
     for name, profiles in cases(hypsi.Database.open(labelled), model):
-        table = np.array([[[sampled(p, m, c, random) for c in CHANCES] for m in LENGTHS] for p in profiles])
+        table = np.array([[sampled(p, m, CHANCES, TARGETS, random) for m in LENGTHS] for p in profiles])
         rows = (" ".join(f"{x:5.2f}" for x in row) for row in table[..., -1].mean(axis=0))
         click.echo(f"{name:22}" + "  | ".join(rows))
-        everything += profiles
+        singles.append(table[..., -1].mean(axis=1))
+        everything += profiles[:4]
         stages.append(table.mean(axis=(0, 1)))
     click.echo(f"Those are targets of {LENGTHS} letters, each at chances of {CHANCES}. Over all of them:")
     for name, row in zip(
@@ -102,6 +104,8 @@ def main(labelled: Path, model: str | None, counted: int) -> None:
         strict=True,
     ):
         click.echo(f"{name:22}" + " ".join(f"{x:5.2f}" for x in row))
+    close = np.abs(np.log2(np.concatenate(singles) + 1e-9)) < 1
+    click.echo(f"{'profiles within 2-fold':22}" + " ".join(f"{x:5.0%}" for x in close.mean(axis=0)))
     offsets = np.arange(counted + 1) * LENGTHS[1]
     targets = Targets(
         "random", random_codes(random, (offsets[-1],)), offsets, np.zeros(0, np.uint8), 0 * offsets
@@ -109,7 +113,9 @@ def main(labelled: Path, model: str | None, counted: int) -> None:
     found = [searched(p, targets, seeding="diagonals", evalue=SEQUENCES * 30 / counted) for p in everything]
     for evalue in (10, 1):
         hits = sum(np.sum(each <= math.log(evalue / counted)) for each in found)
-        guess = np.mean([sampled(p, LENGTHS[1], evalue / counted, random)[-1] for p in everything])
+        guess = np.mean(
+            [sampled(p, LENGTHS[1], [evalue / counted], TARGETS // 2, random)[0, -1] for p in everything]
+        )
         click.echo(
             f"E = {evalue}: {hits / evalue / len(found):.2f} by counting {hits} hits, {guess:.2f} by sampling"
         )

@@ -10,7 +10,7 @@ import torch
 
 from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS
 from hypsi.stats import tails
-from training.families import read_families
+from training.families import read_families, write_families
 from training.tail_examples import random_profile, tail_points
 
 HIDDEN, LEARNING_RATE, WEIGHT_DECAY = 32, 1e-2, 0.5
@@ -89,15 +89,20 @@ def train_tails(examples: Path, output: Path, steps: int, seed: int) -> None:
 
 
 @click.command()
-@click.argument("work", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--profiles", default=3000, show_default=True)
+@click.argument("proteins", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument("work", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--profiles", default=4700, show_default=True)
 @click.option("--model", default="facebook/esm2_t6_8M_UR50D", show_default=True)
-@click.option("--steps", default=600, show_default=True)
+@click.option("--steps", default=800, show_default=True)
 @click.option("--seed", default=1, show_default=True)
-def main(work: Path, profiles: int, model: str, steps: int, seed: int) -> None:
-    """Simulate profiles of the families that `training.heads` left in WORK, and replace the network."""
+def main(proteins: Path, work: Path, profiles: int, model: str, steps: int, seed: int) -> None:
+    """Simulate profiles of families among PROTEINS, and replace the network. WORK is reused."""
     torch.set_num_threads(1)
-    simulate(work / "deep.jsonl", work / "tails.jsonl", profiles, model, seed)
+    work.mkdir(parents=True, exist_ok=True)
+    if not (families := work / "tail-families.jsonl").exists():
+        write_families(proteins, work / "partial", FAMILIES, threads=1)
+        (work / "partial").replace(families)
+    simulate(families, work / "tails.jsonl", profiles, model, seed)
     train_tails(work / "tails.jsonl", Path(tails.__file__).with_suffix(".npz"), steps, seed)
 
 

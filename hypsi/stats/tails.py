@@ -21,6 +21,8 @@ _ANCHOR, _ANCHOR_LENGTH = math.log(5e-5), 250
 _POWERS = np.array([0.5, 1.5, 2, 3])
 # The columns over which a liking for a letter is summed, as the null model would see it.
 _LIKING_COLUMNS = 16
+# The sharpest stretches of so many columns make the far tail.
+_MOTIF_COLUMNS = (12, 48)
 # The tail's slope never falls below the inverse of this. In theory it is at least 1.
 WIDEST_STEP = 1.1
 # Nats between two tabulated scores, where a short profile has reached its ceiling.
@@ -41,6 +43,9 @@ def features(profile: Profile, statistics: Statistics) -> np.ndarray:
     moments = np.log(np.einsum("kca,a->kc", np.exp(_POWERS[:, None, None] * log_weights), BACKGROUND))
     sums, reach = np.cumsum(np.vstack([np.zeros(20), weights - 1]), axis=0), min(_LIKING_COLUMNS, columns)
     likings = ((sums[step:] - sums[:-step]) / step for step in (columns, reach, min(3, columns)))
+    sharpness, motifs = np.append(0, moments[2].cumsum()), np.minimum(_MOTIF_COLUMNS, columns)
+    departures = (weights - 1) * np.sqrt(BACKGROUND)
+    kinds = np.einsum("ca,cb->ab", departures, departures) / columns
     return np.array(
         [
             anchor,
@@ -56,6 +61,10 @@ def features(profile: Profile, statistics: Statistics) -> np.ndarray:
             math.log(moves[:, [MI, MD]].mean()),
             np.log(moves[:, [MI, MD]]).std(),
             moves[:, [II, DD]].mean(),
+            *(math.log((sharpness[step:] - sharpness[:-step]).max() / step + 1e-3) for step in motifs),
+            math.log((profile.probabilities * log_weights).sum() / columns + 1e-4),
+            # How few kinds of column there are: letters that fit one then fit many.
+            math.log((kinds**2).sum() / (np.trace(kinds) ** 2 + 1e-9) + 1e-3),
         ]
     )
 

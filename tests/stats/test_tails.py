@@ -20,14 +20,10 @@ def profiles(length, random, **options):
 
 
 @pytest.mark.parametrize(("length", "options"), [(40, {}), (300, {}), (None, {}), (120, {"prior": "matrix"})])
-@pytest.mark.parametrize("chance", [1e-7, 1e-13])
-def test_hits_come_as_promised_within_a_factor_of_two(length, options, chance):
+def test_hits_come_as_promised_within_a_factor_of_two(length, options):
     random = np.random.default_rng(1)
-    assert (
-        0.5
-        < np.mean([sampled(each, 250, chance, random)[-1] for each in profiles(length, random, **options)])
-        < 2
-    )
+    tables = [sampled(each, 250, (1e-7, 1e-13), 1000, random) for each in profiles(length, random, **options)]
+    assert np.abs(np.log2(np.mean(tables, axis=0)[:, -1])).max() < 1
 
 
 def test_sampling_agrees_with_plain_counting():
@@ -37,7 +33,7 @@ def test_sampling_agrees_with_plain_counting():
     )
     chosen, evenly = profiles(80, random), np.full(len(targets), 1 / len(targets))
     counted = np.mean([ratio(searched(each, targets, evalue=1e7), evenly, 1e-3) for each in chosen])
-    assert np.mean([sampled(each, 100, 1e-3, random)[2] for each in chosen * 2]) == pytest.approx(
+    assert np.mean([sampled(each, 100, [1e-3], 300, random)[0, 2] for each in chosen]) == pytest.approx(
         counted, rel=0.3
     )
 

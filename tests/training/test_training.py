@@ -94,7 +94,7 @@ def test_the_tail_network_learns_its_simulations(tmp_path, monkeypatch):
     from training.tails import train_tails
 
     profile = start_profile(UBIQUITIN, Options())
-    points = list(tail_points(profile, 100, 200, np.random.default_rng(1)))
+    points = list(tail_points(profile, 100, 100, np.random.default_rng(1)))
     line = json.dumps([tails.features(profile, profile.statistics).tolist(), 100, points])
     (tmp_path / "toy.jsonl").write_text(f"{line}\n" * 2)
     train_tails(tmp_path / "toy.jsonl", tmp_path / "tails.npz", 150, 1)
