@@ -26,9 +26,9 @@ from hypsi.methods.iterate.method import start_profile
 from hypsi.stats.evalue import formula_of, log_expected
 from training.tail_examples import reported, sample
 
-CHANCES = (1e-4, 1e-7, 1e-10, 1e-13)
+CHANCES = (1e-6, 1e-8, 1e-10, 1e-13)
 LENGTHS = (80, 300, 1000)
-PROFILES_A_CASE, TARGETS = 8, 800
+PROFILES_A_CASE, TARGETS = 8, 600
 # Counts are averaged over cutoffs this many nats apart, which steadies them.
 NEARBY = np.array([-1.0, 0, 1])
 # So large that the filter has its lowest pass rate.
@@ -62,7 +62,7 @@ def sampled(
 
 
 def cases(database: hypsi.Database, model: str | None) -> Iterator[tuple[str, list[hypsi.Profile]]]:
-    proteins = [database[n] for n in range(0, len(database), 37)]
+    proteins = [database[n] for n in range(0, len(database), 17)]
 
     def some(length: int, **options: Any) -> list[hypsi.Profile]:
         letters = [each.residues for each in proteins if len(each) >= min(length, 300)]
