@@ -21,6 +21,8 @@ from hypsi.stats.planting import Paths, path_sums, planted, sharpened
 
 # The range of chances that is tabulated, and those in it at which paths are aimed.
 WHOLE_RANGE, AIMS = (1e-1, 1e-15), (1e-2, 1e-5, 1e-8, 1e-11, 1e-15)
+# Without this share of long queries of independent letters, their chance hits were underrated by a third.
+LONG_AND_RANDOM = 0.1
 MATRICES = ("BLOSUM62", "BLOSUM62", "BLOSUM45", "BLOSUM80", "PAM250", "PAM30")
 
 
@@ -91,6 +93,11 @@ def tail_points(
 
 def random_profile(families: list[Msa], model: str | None, random: np.random.Generator) -> hypsi.Profile:
     """Of a sequence or an alignment, with any prior, matrix and costs. Some are as sharp as HMMs are."""
+    if random.random() < LONG_AND_RANDOM:
+        letters = decode(random_codes(random, (round(200 * 10 ** random.random()),)))
+        return start_profile(
+            letters, Options(threads=1, prior="context" if random.random() < 0.8 else "matrix")
+        )
     columns = round(
         math.exp(
             random.uniform(math.log(8), math.log(1200)) if random.random() < 0.5 else random.normal(5, 0.6)

@@ -13,7 +13,7 @@ from hypsi.stats import tails
 from training.families import read_families, write_families
 from training.tail_examples import random_profile, tail_points
 
-HIDDEN, LEARNING_RATE, WEIGHT_DECAY = 32, 1e-2, 0.5
+HIDDEN, LEARNING_RATE, WEIGHT_DECAY = 32, 1e-2, 0.2
 TARGETS_AN_AIM, FAMILIES = 160, 150
 LEFT_OUT_EVERY = 10
 # Past this many nats, the pull of one lucky sample stops growing.
@@ -72,9 +72,11 @@ def train_tails(examples: Path, output: Path, steps: int, seed: int) -> None:
     for _ in range(steps):
         # The gamma deviance fits the mean of a noisy count. A loss on its logarithm would fit too low.
         excess = -errors()[trained]
+        # The further out, the noisier a count is. Its own variance would favour those that came out low.
+        precision = 10 / (3 - (observed[trained] - excess.detach()).clamp(max=0))
         capped = excess.clamp(max=LARGEST_EXCESS)
         optimiser.zero_grad()
-        (capped.exp() * (1 + excess - capped) - excess).mean().backward()
+        (precision * (capped.exp() * (1 + excess - capped) - excess)).mean().backward()
         torch.nn.utils.clip_grad_norm_(layers.parameters(), 1.0)
         optimiser.step()
         schedule.step()
@@ -91,9 +93,9 @@ def train_tails(examples: Path, output: Path, steps: int, seed: int) -> None:
 @click.command()
 @click.argument("proteins", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.argument("work", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--profiles", default=4700, show_default=True)
+@click.option("--profiles", default=5200, show_default=True)
 @click.option("--model", default="facebook/esm2_t6_8M_UR50D", show_default=True)
-@click.option("--steps", default=800, show_default=True)
+@click.option("--steps", default=1000, show_default=True)
 @click.option("--seed", default=1, show_default=True)
 def main(proteins: Path, work: Path, profiles: int, model: str, steps: int, seed: int) -> None:
     """Simulate profiles of families among PROTEINS, and replace the network. WORK is reused."""

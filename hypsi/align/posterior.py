@@ -93,6 +93,7 @@ def forward_in_band(
         row[SCALED], pointer(band.tops, r)[0] = scaled, np.int32(largest(bits_of(top))).view(np.float32) + one
         letter = pointer(pair.codes, position)[0] & 31
         carried = plain_carried = (zero, zero)
+        first_kept, last_kept = high, low
         for b in range(low, high):
             own, cell, at = pointer(tables, b * STRIDE), pointer(cells, base - b * CELL), 4 * BLOCK * b
             backward = multiply(reverse(load(cell, 0)), floats(share))
@@ -105,6 +106,7 @@ def forward_in_band(
                 store(cell, 0, zero)
                 carried = plain_carried = (zero, zero)
                 continue
+            first_kept, last_kept = min(first_kept, b), b + 1
             weight, starts = reverse(load(cell, BLOCK)), starts_at(own, position)
             match = multiply(fma(starts, floats(one), load(state, at)), weight)
             carried, top = advance(own, pointer(state, at), match, carried), maximum(top, match)
@@ -115,6 +117,8 @@ def forward_in_band(
             match = multiply(fma(starts, floats(plain_one), load(plain_state, at)), weight)
             plain_carried = advance(own, pointer(plain_state, at), match, plain_carried)
             plain_top = maximum(plain_top, match)
+        # The path is looked for only in the blocks that were kept.
+        row[LOW], row[HIGH] = blocks - last_kept, blocks - min(first_kept, last_kept)
         own = pointer(tables, high * STRIDE)
         _pass_over(own, pointer(state, 4 * BLOCK * high), carried)
         _pass_over(own, pointer(plain_state, 4 * BLOCK * high), plain_carried)

@@ -39,7 +39,7 @@ class Options:
 
     iterations: int = 5
     evalue: float = 10.0
-    inclusion_evalue: float = 8e-4
+    inclusion_evalue: float = 1.1e-3
     inclusion_rule: str | None = None
     max_hits: int | None = None
     matrix: str | os.PathLike[str] | None = None

@@ -153,7 +153,7 @@ CHEAP_OPENING = 1 / 6
 NULL_SHARE = 0.7
 # Unrelated real proteins also share what the null model misses, such as runs of helices and strands. A
 # target pays this as far as it reads like a protein. Set by the false hits of five rounds on SCOP.
-NULL_COST = 0.2
+NULL_COST = 0.45
 # It pays up to this much more for an alignment that has few pairs, is surer of its pairs than usual,
 # or is a small part of both sequences, which count up to a domain's length. Chosen like the inclusion rule.
 MOST_MOTIF_COST, MOTIF_PAIRS = 1.6, 150

@@ -19,8 +19,8 @@ from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import read_only
 from hypsi.stats.null_model import null_space, parameters
 
-# Room at first for a band of this many blocks, and for this many domains a target. Both grow when needed.
-_USUAL_BLOCKS, _USUAL_DOMAINS = 16, 16
+# Room at first for a band of this many blocks and at least these rows, and for this many domains a target. Both grow when needed.
+_USUAL_BLOCKS, _USUAL_ROWS, _USUAL_DOMAINS = 16, 4096, 16
 
 
 def headroom(bias_correction: bool) -> float:
@@ -66,8 +66,26 @@ class DomainFinder:
     ) -> tuple[Domains, np.ndarray]:
         """The domains in the order of discovery, and whether each target has echoes that were left out.
 
-        The arguments are those of `search_targets`.
+        The arguments are those of `search_targets`. Copies of a sequence are aligned once.
         """
+        seen: dict[tuple[bytes, bytes], int] = {}
+        keys = (
+            (residues[start:end].tobytes(), own.tobytes())
+            for (start, end), own in zip(bounds.tolist(), limits, strict=True)
+        )
+        kinds = np.array([seen.setdefault(key, len(seen)) for key in keys])
+        firsts = np.unique(kinds, return_index=True)[1]
+        (records, steps), unfinished = self._find(residues, bounds[firsts], limits[firsts], reach)
+        if len(firsts) < len(kinds):
+            runs = records["target"].searchsorted(np.arange(len(firsts) + 1))
+            counts = np.diff(runs)[kinds]
+            records = records[np.repeat(runs[kinds + 1] - counts.cumsum(), counts) + np.arange(counts.sum())]
+            records["target"] = np.repeat(np.arange(len(kinds)), counts)
+        return Domains(records, steps), unfinished[kinds]
+
+    def _find(
+        self, residues: np.ndarray, bounds: np.ndarray, limits: np.ndarray, reach: int
+    ) -> tuple[Domains, np.ndarray]:
         room, unfinished = 1, np.zeros(len(bounds), bool)
         while True:
             space = self._space(bounds[:, 1] - bounds[:, 0], room)
@@ -82,7 +100,11 @@ class DomainFinder:
         anchors, diagonals = anchor_space(columns, longest)
         domains = room * _USUAL_DOMAINS
         return Space(
-            band=new_band(columns, longest, CELL * (min(room * _USUAL_BLOCKS, blocks) * longest + blocks)),
+            band=new_band(
+                columns,
+                longest,
+                CELL * (min(room * _USUAL_BLOCKS * max(longest, _USUAL_ROWS), blocks * longest) + blocks),
+            ),
             null=null_space(longest),
             striped=self.striped.new_state(),
             anchors=anchors,

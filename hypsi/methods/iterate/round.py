@@ -175,6 +175,8 @@ class Round:
         return outcomes
 
     def _decode(self, numbers: np.ndarray, echoes: bool) -> None:
+        # Copies of a sequence then meet in one piece.
+        numbers = numbers[np.argsort(self._lengths[numbers], kind="stable")]
         # A weak target's best alignment may be an echo, and decide whether it is included.
         wholly = echoes | (self._candidates.scores[numbers] != SURE)
         if self._options.sum_domains:
