@@ -160,9 +160,9 @@ class Experiment:
             f"found by features alone: {(ours & ~theirs).sum()}; by profiles alone: {(theirs & ~ours).sum()}"
         )
 
-    def decoys(self, families: Iterable[str] = ()) -> None:
-        path, families = self.inputs.decoys(), list(families or self.families)
-        for label, scorer in list(self.scorers().items())[:2]:
+    def decoys(self) -> None:
+        path, families = self.inputs.decoys(), self.halves["test half"]
+        for label, scorer in list(self.scorers().items())[:1]:
             size = len(opened(path))
             evalues = [
                 math.exp(each) * size for name in families for each in scorer(name, path, 10 / size).values()

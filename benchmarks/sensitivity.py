@@ -118,7 +118,9 @@ class Bench:
         searches["uniform gaps, 1 round"] = self.labelled, {"iterations": 1, "gap_costs": "uniform"}
         searches["with the background"] = hypsi.Database.open(self.inputs.with_background()), {}
         for name, (database, how) in searches.items():
-            self.assess({f"model, {name}": table_of(search_all(profiles, database, **how))})
+            self.assess(
+                {f"model, {name}": table_of(search_all(profiles, database, evalue=REPORTED_EVALUE, **how))}
+            )
         with tempfile.TemporaryDirectory() as scratch:
             models = Path(scratch, "all.hmm")
             models.write_text("".join(map(format_hmm, profiles)))

@@ -21,19 +21,28 @@ SAFE_OVERHANG = 25
 
 
 class PriorTuning(NamedTuple):
-    """docs/method.md explains these, under "The next profile" and "Bias"."""
+    """docs/method.md explains these, under "The next profile", "Bias" and "E-values".
+
+    The last four are set by the false hits that shared motifs give on SCOP.
+    """
 
     pseudocount: float
     power: float
     highest_power: float
     most_bits: float = 0.42
     null_cost: float = 0.0
+    margin: float = 0.0
+    inclusion_doubt: float = 0.0
+    repeat_discount: float = 0.3
 
 
 # Columns, tuned. The context prior reads the counts too, so they need many rows to outweigh it.
 MATRIX_PRIOR = PriorTuning(4.0, 1.0, 1.0)
 CONTEXT_PRIOR = PriorTuning(100.0, 0.85, 1.6)
-MODEL_PRIOR = PriorTuning(100.0, 0.75, 1.6, 0.6, 1.9)
+# A language model also finds likenesses between folds. The named values keep those under 0.02 at E = 0.001.
+MODEL_PRIOR = PriorTuning(
+    100.0, 0.75, 1.6, 0.6, null_cost=1.9, margin=0.35, inclusion_doubt=1.0, repeat_discount=0.8
+)
 # A language model's part falls halfway to its least at this many further rows, tuned.
 MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.6
 # Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.
@@ -45,8 +54,6 @@ FEWEST_TOTAL_BITS = 15.0
 SUPPORT_BY_LENGTH, USUAL_PAIRS = 2.5, 90
 SUPPORT_BY_COVER, USUAL_COVER = 2.0, 0.75
 DOUBT_BY_REPEAT = 0.9
-# The part of those nats that a score loses too: what keeps the false hits of shared motifs under their limit.
-REPEAT_DISCOUNT = 0.3
 # By chance, the best shifted run of an alignment scores under this times the logarithm of its pairs, mostly.
 CHANCE_SHIFT_SCORE = 1.8
 MOST_SUPPORT, MOST_DOUBT = 2.5, 16.0

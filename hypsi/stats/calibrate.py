@@ -15,7 +15,7 @@ from hypsi.core import tuning
 from hypsi.core.alphabet import random_codes
 from hypsi.profile.annotations import Statistics
 from hypsi.profile.model import Profile, annotated
-from hypsi.profile.priors.prior import prior_of
+from hypsi.profile.priors.prior import tuning_of
 from hypsi.stats.direct import fit_directly
 from hypsi.stats.evalue import log_expected, pivot_score
 from hypsi.stats.planting import Paths, emissions, path_sums, plant, planted
@@ -53,7 +53,7 @@ def _simulated(profile: Profile) -> Statistics:
     else:
         h, beta = _fit_entropy(profile, striped, random)
         k, tilt = _fit_tail(profile, striped, random, Statistics(1.0, h, beta))
-    cost = prior_of(profile.recipe).tuning.null_cost if profile.recipe else 0.0
+    cost = tuning_of(profile.recipe).null_cost
     return Statistics(_rounded(k), h, beta, round(tilt, 2) + 0.0, cost)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hypsi.align.steps import DELETED, INSERTED
 from hypsi.core import tuning
 from hypsi.profile.model import Profile, information_bits, letter_weights
+from hypsi.profile.priors.prior import tuning_of
 from hypsi.simd.blocks import BLOCK, floats, load, only
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.vector import add, largest, maximum, pointer
@@ -48,7 +49,7 @@ def discount_motifs(
         + tuning.COST_BY_SURENESS * (shapes.sureness - tuning.USUAL_SURENESS)
         + tuning.COST_BY_SIZES * np.log(sizes / tuning.DOMAIN_LENGTH**2)
     )
-    cost = motif.clip(0, tuning.MOST_MOTIF_COST) + tuning.REPEAT_DISCOUNT * shapes.repeated
+    cost = motif.clip(0, tuning.MOST_MOTIF_COST) + tuning_of(profile.recipe).repeat_discount * shapes.repeated
     records["score"][doubtful] -= doubt[doubtful] * cost
 
 

@@ -14,6 +14,7 @@ from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND
 from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, Statistics
 from hypsi.profile.model import DD, II, MD, MI, Profile, gappiness, opening_share
+from hypsi.profile.priors.prior import tuning_of
 from hypsi.stats.evalue import score_for
 
 # The point that calibration knows best: a log count, in targets of this length.
@@ -93,6 +94,7 @@ def predicted_tails(profile: Profile, statistics: Statistics) -> tuple[float, ..
         values = values if name == "last" else np.tanh(values)
     outputs = values.reshape(len(TAIL_LENGTHS), 2, len(TAIL_COUNTS)).swapaxes(0, 1)
     outputs[..., 0] += first_guess(own[0], TAIL_LENGTHS)
+    outputs[0, :, 0] += tuning_of(profile.recipe).margin
     outputs[..., 1:] = NARROWEST_STEP - np.diff(TAIL_COUNTS) * WIDEST_STEP / (1 + np.exp(-outputs[..., 1:]))
     # Rounding hides the processors' differences.
     return tuple(outputs.cumsum(axis=2).round(2).ravel().tolist())

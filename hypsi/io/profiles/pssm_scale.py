@@ -16,6 +16,8 @@ from hypsi.profile.model import Profile, information_bits
 # psiblast's rule for pseudocounts. A column of H nats, smoothed by a few background residues, gives the
 # prior a share of FACTOR / H ** EXPONENT in a sample of SAMPLE residues.
 _SMOOTHING, _FACTOR, _EXPONENT, _SAMPLE = 5.5, 0.0457, 0.8, 500
+# Sharpens a language model's profile. More finds a little more in psiblast, but spoils its E-values.
+_MODEL_POWER = 1.1
 # The expected number of different amino acids among n random residues, up to where it stops telling n.
 _SAMPLE_SIZES = np.arange(1, 401)
 _EXPECTED_KINDS = (1 - (1 - BACKGROUND) ** _SAMPLE_SIZES[:, None]).sum(axis=1)
@@ -47,6 +49,10 @@ def on_psiblast_scale(profile: Profile) -> PssmColumns:
     others = (_independent_rows(tallies) - 1)[:, None]
     pseudocounts = recipe.pseudocount or _pseudocounts(observed, others)
     probabilities = np.maximum((others * observed + pseudocounts * expected) / (others + pseudocounts), 1e-9)
+    if profile.knowledge is not None:
+        # What a language model knows is not in the alignment.
+        sharp = BACKGROUND * profile.weights**_MODEL_POWER
+        probabilities = np.maximum(sharp / sharp.sum(axis=1, keepdims=True), 1e-9)
     # The table's last column measures the data by its letters a column, as PSI-BLAST first did.
     data_weights = np.minimum(others, max(0, (tallies > 0).sum(axis=1).mean() - 1)) / pseudocounts
     return PssmColumns(probabilities, observed, data_weights[:, 0])

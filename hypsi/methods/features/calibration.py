@@ -47,3 +47,10 @@ def log_chance(chance: np.ndarray, scores: Any, lengths: Any) -> Any:
     slope = max((locations[-1] - locations[-2]) / (fitted[-1] - fitted[-2]), widths[-1])
     location = np.interp(at, fitted, locations) + slope * np.maximum(at - fitted[-1], 0)
     return (location - scores) / np.interp(at, fitted, widths)
+
+
+def steepened(log_count: float) -> float:
+    """A whole model's log count, from the Gumbel's. The true tail is thinner than the body that was fitted."""
+    nats, (low, high) = -log_count, tuning.FITTED_NATS
+    inside = float(np.interp(nats, tuning.FITTED_NATS, tuning.TRUE_NATS))
+    return -(inside + min(nats - low, 0) + tuning.FAR_SLOPE * max(nats - high, 0))

@@ -15,7 +15,7 @@ from hypsi.core.sequence import split_header
 from hypsi.core.targets import Targets, arrays_of, header_of
 from hypsi.core.threads import ordered_map
 from hypsi.methods.features import tuning
-from hypsi.methods.features.calibration import log_chance
+from hypsi.methods.features.calibration import log_chance, steepened
 from hypsi.methods.features.model import FeatureAlignment, FeatureModel
 from hypsi.methods.features.scoring import background_of, window_model
 from hypsi.methods.iterate.method import start_profile
@@ -105,10 +105,10 @@ class _Scorer:
 
     def combined(self, ours: float, theirs: Sequence[Alignment]) -> float:
         """The whole model's log chance, from one part's and from what the profiles found."""
-        if self._search.with_profile:
-            best = min((domain.log_evalue for domain in theirs), default=tuning.UNSEEN_LOG_CHANCE)
-            ours = tuning.COMBINED_WEIGHT * (ours + best)
-        return float(ours) + self._log_parts
+        if not self._search.with_profile:
+            return steepened(float(ours) + self._log_parts)
+        best = min((domain.log_evalue for domain in theirs), default=tuning.UNSEEN_LOG_CHANCE)
+        return tuning.COMBINED_WEIGHT * (float(ours) + best) + self._log_parts
 
     def hit(
         self, targets: Targets, index: int, codes: np.ndarray, part: int, theirs: Sequence[Alignment]

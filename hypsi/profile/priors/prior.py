@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.core.tuning import PriorTuning
+from hypsi.core.tuning import MATRIX_PRIOR, PriorTuning
 from hypsi.profile.annotations import Knowledge
 from hypsi.profile.evidence import Evidence
 from hypsi.profile.recipe import Recipe
@@ -25,3 +25,8 @@ class Prior(NamedTuple):
 
 def prior_of(recipe: Recipe) -> Prior:
     return importlib.import_module(f"hypsi.profile.priors.{recipe.prior.replace('-', '_')}").PRIOR
+
+
+def tuning_of(recipe: Recipe | None) -> PriorTuning:
+    """A profile from another program has no recipe, and pays nothing for a prior."""
+    return prior_of(recipe).tuning if recipe else MATRIX_PRIOR
