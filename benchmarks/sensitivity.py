@@ -81,8 +81,12 @@ class Bench:
             click.echo(f"{name:36}{'  '.join(values)}")
         return assessment
 
-    def peer_tables(self, rounds: int, queries: Path, database: Path) -> dict[str, HitTable]:
-        paths = {peer: self.inputs.folder / f"{peer}.{rounds}.{database.stem}.tsv" for peer in self.peers}
+    def peer_tables(
+        self, rounds: int, queries: Path, database: Path, peers: tuple[str, ...] = ()
+    ) -> dict[str, HitTable]:
+        paths = {
+            peer: self.inputs.folder / f"{peer}.{rounds}.{database.stem}.tsv" for peer in peers or self.peers
+        }
         for peer, path in paths.items():
             if not path.exists():
                 write_table(run_peer(peer, rounds, queries, database), path)
@@ -134,6 +138,20 @@ class Bench:
         whole, decoys = read_fasta(self.inputs.decoy_queries()), hypsi.Database.open(self.inputs.decoys())
         results = search_all([start_profile(each, options) for each in whole], decoys, iterations=1, evalue=1)
         hits_a_query("model, decoys", [hit.evalue for each in results for hit in each.hits], len(results))
+
+    def close(self) -> None:
+        """Whether the language-model prior keeps psiblast's sure hits in Swiss-Prot."""
+        queries, database = self.inputs.speed_queries(), self.inputs.swissprot()
+        how = {"iterations": 1, "prior": "language-model", "model": self.model_name}
+        results = search_all(read_fasta(queries), hypsi.Database.open(database), **how)
+        ours, (theirs,) = table_of(results), self.peer_tables(1, queries, database, ("psiblast",)).values()
+        listed = [
+            hit in ours[query] for query, hits in theirs.items() for hit, e in hits.items() if e <= 1e-5
+        ]
+        own = sum(each.hits[0].alignment.target_row == each.profile.sequence for each in results)
+        click.echo(
+            f"lists {np.mean(listed):.2%} of {len(listed)} hits; a copy is first for {own} of {len(results)}"
+        )
 
     def matrix(self) -> None:
         for rounds in (1, 5):
@@ -189,7 +207,7 @@ class Bench:
             hits_a_query(name, [hit.evalue for result in results for hit in result.hits], len(queries))
 
 
-PARTS = ("alone", "background", "matrix", "gaps", "decoys", "random", "everything", "model")
+PARTS = ("alone", "background", "matrix", "gaps", "decoys", "random", "everything", "model", "close")
 
 
 @click.command(help=__doc__)

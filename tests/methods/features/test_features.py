@@ -78,6 +78,10 @@ def test_chance_hits_come_as_often_as_their_evalues_say(case, example_database):
     proteins = hypsi.Database.open(example_database)
     backwards = hypsi.Database.from_records([("r", proteins[n].residues[::-1]) for n in range(len(proteins))])
     assert 10 <= len(hypsi.features(case / "one.features", backwards, evalue=30).hits) <= 90
+    found = hypsi.features(
+        case / "one.features", backwards, evalue=30, database_sequences=10 * len(backwards)
+    )
+    assert 1 <= len(found.hits) <= 9
 
 
 def test_a_saved_model_threads_and_the_filter_change_nothing(run, case, tmp_path, monkeypatch):

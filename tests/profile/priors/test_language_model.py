@@ -14,6 +14,7 @@ from hypsi.core.alphabet import BACKGROUND
 from hypsi.core.msa import Msa
 from hypsi.core.options import DEFAULT_MODEL, Options
 from hypsi.core.sequence import Protein
+from hypsi.io.profiles.kinds import profile_bytes, read_profiles
 from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.language import esm, study
 from hypsi.profile.language.head import shipped_heads
@@ -61,6 +62,12 @@ def test_relatives_score_higher_than_with_the_context_prior(model, example_query
         for how in ({}, {"model": MODEL})
     ]
     assert found[1] > found[0]
+
+
+def test_an_exported_pssm_holds_what_the_model_knows(model):
+    profile = start_profile(UBIQUITIN, Options(model=MODEL))
+    (back,) = read_profiles(profile_bytes(profile, "asn1"), "pssm")
+    assert np.corrcoef(np.log(back.weights).ravel(), np.log(profile.weights).ravel())[0, 1] > 0.98
 
 
 def test_a_restart_needs_no_extra_and_equals_an_unbroken_run(
