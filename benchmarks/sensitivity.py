@@ -143,12 +143,12 @@ class Bench:
         """Whether the language-model prior keeps psiblast's sure hits in Swiss-Prot."""
         queries, database = self.inputs.speed_queries(), self.inputs.swissprot()
         how = {"iterations": 1, "prior": "language-model", "model": self.model_name}
-        results = search_all(read_fasta(queries), hypsi.Database.open(database), **how)
+        results = search_all(read_fasta(queries), opened := hypsi.Database.open(database), **how)
         ours, (theirs,) = table_of(results), self.peer_tables(1, queries, database, ("psiblast",)).values()
         listed = [
             hit in ours[query] for query, hits in theirs.items() for hit, e in hits.items() if e <= 1e-5
         ]
-        own = sum(each.hits[0].alignment.target_row == each.profile.sequence for each in results)
+        own = sum(each.profile.sequence in opened[each.hits[0].index].residues for each in results)
         click.echo(
             f"lists {np.mean(listed):.2%} of {len(listed)} hits; a copy is first for {own} of {len(results)}"
         )

@@ -23,7 +23,7 @@ SAFE_OVERHANG = 25
 class PriorTuning(NamedTuple):
     """docs/method.md explains these, under "The next profile", "Bias" and "E-values".
 
-    The last four are set by the false hits that shared motifs give on SCOP.
+    The last three are set by the false hits that shared motifs give on SCOP.
     """
 
     pseudocount: float
@@ -32,7 +32,6 @@ class PriorTuning(NamedTuple):
     most_bits: float = 0.42
     null_cost: float = 0.0
     margin: float = 0.0
-    inclusion_doubt: float = 0.0
     repeat_discount: float = 0.3
 
 
@@ -40,9 +39,7 @@ class PriorTuning(NamedTuple):
 MATRIX_PRIOR = PriorTuning(4.0, 1.0, 1.0)
 CONTEXT_PRIOR = PriorTuning(100.0, 0.85, 1.6)
 # A language model also finds likenesses between folds. The named values keep those under 0.02 at E = 0.001.
-MODEL_PRIOR = PriorTuning(
-    100.0, 0.75, 1.6, 0.6, null_cost=1.9, margin=0.35, inclusion_doubt=1.0, repeat_discount=0.8
-)
+MODEL_PRIOR = PriorTuning(100.0, 0.75, 1.6, 0.6, null_cost=1.9, margin=0.35, repeat_discount=0.8)
 # A language model's part falls halfway to its least at this many further rows, tuned.
 MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.6
 # Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.

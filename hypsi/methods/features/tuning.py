@@ -36,7 +36,7 @@ LONGEST_SKIP, PRIOR_ROWS = 8, 5.0
 RELATIVE_CHANCE = 2e-4
 # The Gumbel's nats beyond chance at two points, and the true ones: set between those of unrelated domains and of
 # reversed proteins, whose tail is the thinner. Further out the slope is that of the domains.
-FITTED_NATS, TRUE_NATS, FAR_SLOPE = (1.5, 6.6), (1.5, 9.9), 1.3
+FITTED_NATS, TRUE_NATS, FAR_SLOPE = (1.5, 6.4), (1.5, 9.9), 1.3
 # Keeps the E-values of a model of a few states finite.
 LEAST_WIDTH = 0.5
 # A further domain must be this unlikely in one target, as in jumping alignment, and have a window's room.

@@ -12,7 +12,6 @@ from hypsi.core import tuning
 from hypsi.core.options import Options, weighs_support, widest_inclusion
 from hypsi.methods.iterate.hits import Hits
 from hypsi.methods.iterate.round import Round
-from hypsi.profile.priors.prior import tuning_of
 from hypsi.stats.support import shapes_of
 
 
@@ -37,7 +36,6 @@ def support(hits: Hits) -> np.ndarray:
     nats = (
         tuning.SUPPORT_BY_LENGTH * np.log(pairs / tuning.USUAL_PAIRS)
         + tuning.SUPPORT_BY_COVER * (cover - tuning.USUAL_COVER)
-        - tuning_of(hits.profile.recipe).inclusion_doubt
         - tuning.DOUBT_BY_REPEAT * repeated
     )
     return nats.clip(-tuning.MOST_DOUBT, tuning.MOST_SUPPORT)
