@@ -49,7 +49,7 @@ def searched(profile: hypsi.Profile, targets: Targets, **options: Any) -> np.nda
 def sampled(
     profile: hypsi.Profile, length: int, chances: Sequence[float], count: int, random: np.random.Generator
 ) -> np.ndarray:
-    """Chances by: Yu-Hwa on plain scores and on corrected ones; the default, without its filter and with it."""
+    """A row a chance: Yu-Hwa on plain and on corrected scores; the default, unfiltered and filtered."""
     targets, plain, weights = sample(profile, length, (max(chances), min(chances)), count, random)
     corrected = reported(profile, targets, "score", 0.0)
     formulas = [formula_of(profile, Options(edge_correction=name)) for name in ("yu-hwa", "yu-hwa", "fitted")]

@@ -161,19 +161,16 @@ class Experiment:
         )
 
     def decoys(self) -> None:
-        path, families = self.inputs.decoys(), self.halves["test half"]
-        for label, scorer in list(self.scorers().items())[:1]:
-            size = len(opened(path))
-            evalues = [
-                math.exp(each) * size for name in families for each in scorer(name, path, 10 / size).values()
-            ]
-            counts = {
-                limit: sum(evalue <= limit for evalue in evalues) / len(families)
-                for limit in (10, 1, 0.1, 0.01)
-            }
+        """Each family searches another eighth of them."""
+        proteins, found, trials = read_fasta(self.inputs.decoys()), [], 0
+        for number, name in enumerate(self.families):
+            write_fasta(part := proteins[number % 8 :: 8], path := self.work / f"decoys{number % 8}.fa")
+            found += self.features(name, path, 1e-3).values()
+            trials += len(part)
+        for chance in (1e-3, 1.4e-4, 5e-5):
+            count = sum(each <= math.log(chance) for each in found)
             click.echo(
-                f"decoy hits a family, {label}: "
-                + ", ".join(f"{n:.3f} at E up to {e}" for e, n in counts.items())
+                f"decoys at a chance of {chance}: {count} hits, {count / trials / chance:.2f} of those promised"
             )
 
     def speed(self) -> None:

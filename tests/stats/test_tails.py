@@ -14,15 +14,16 @@ from hypsi.stats.evalue import formula_of, log_expected, score_for
 from tests.stats.test_calibration import family
 
 
-def profiles(length, random, **options):
-    queries = (decode(random_codes(random, (length,))) if length else family(random) for _ in range(5))
+def profiles(length, random, count=5, **options):
+    queries = (decode(random_codes(random, (length,))) if length else family(random) for _ in range(count))
     return [start_profile(query, Options(**options)) for query in queries]
 
 
 @pytest.mark.parametrize(("length", "options"), [(40, {}), (300, {}), (None, {}), (120, {"prior": "matrix"})])
 def test_hits_come_as_promised_within_a_factor_of_two(length, options):
     random = np.random.default_rng(1)
-    tables = [sampled(each, 250, (1e-7, 1e-13), 1000, random) for each in profiles(length, random, **options)]
+    chosen = profiles(length, random, 16, **options)
+    tables = [sampled(each, 250, (1e-7, 1e-13), 250, random) for each in chosen]
     assert np.abs(np.log2(np.mean(tables, axis=0)[:, -1])).max() < 1
 
 

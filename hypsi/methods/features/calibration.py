@@ -50,7 +50,7 @@ def log_chance(chance: np.ndarray, scores: Any, lengths: Any) -> Any:
 
 
 def steepened(log_count: float) -> float:
-    """A whole model's log count, from the Gumbel's. The true tail is thinner than the body that was fitted."""
+    """A part's log count, from its Gumbel's. The true tail is thinner than the body that was fitted."""
     nats, (low, high) = -log_count, tuning.FITTED_NATS
     inside = float(np.interp(nats, tuning.FITTED_NATS, tuning.TRUE_NATS))
     return -(inside + min(nats - low, 0) + tuning.FAR_SLOPE * max(nats - high, 0))

@@ -106,7 +106,7 @@ class _Scorer:
     def combined(self, ours: float, theirs: Sequence[Alignment]) -> float:
         """The whole model's log chance, from one part's and from what the profiles found."""
         if not self._search.with_profile:
-            return steepened(float(ours) + self._log_parts)
+            return steepened(float(ours)) + self._log_parts
         best = min((domain.log_evalue for domain in theirs), default=tuning.UNSEEN_LOG_CHANCE)
         return tuning.COMBINED_WEIGHT * (float(ours) + best) + self._log_parts
 

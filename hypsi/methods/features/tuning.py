@@ -34,9 +34,9 @@ LONGEST_SKIP, PRIOR_ROWS = 8, 5.0
 
 # A protein of the sample is left out of the fit, as a relative, if the profile finds it this unlikely.
 RELATIVE_CHANCE = 2e-4
-# The Gumbel's nats beyond chance at two points, and the true ones: set between those of unrelated domains and of
-# reversed proteins, whose tail is the thinner. Further out the slope is that of the domains.
-FITTED_NATS, TRUE_NATS, FAR_SLOPE = (1.5, 6.4), (1.5, 9.9), 1.3
+# A Gumbel's nats beyond chance at two points, and the true ones among reversed proteins, for all families
+# of the benchmark. Further out the slope is that of unrelated domains, whose tail is the thicker.
+FITTED_NATS, TRUE_NATS, FAR_SLOPE = (3.0, 8.0), (3.0, 11.7), 1.3
 # Keeps the E-values of a model of a few states finite.
 LEAST_WIDTH = 0.5
 # A further domain must be this unlikely in one target, as in jumping alignment, and have a window's room.

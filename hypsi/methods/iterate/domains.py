@@ -19,7 +19,8 @@ from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import read_only
 from hypsi.stats.null_model import null_space, parameters
 
-# Room at first for a band of this many blocks and at least these rows, and for this many domains a target. Both grow when needed.
+# Room at first for a band of this many blocks and at least these rows, and for this many domains a target.
+# Both grow when needed.
 _USUAL_BLOCKS, _USUAL_ROWS, _USUAL_DOMAINS = 16, 4096, 16
 
 

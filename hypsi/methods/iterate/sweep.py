@@ -40,7 +40,7 @@ class Candidates(NamedTuple):
     """The targets that may yet be hits, in database order, with their uncorrected scores.
 
     Candidate n is `targets[places[n]]`, and has the position `indices[n]` in the database.
-    `log_trials[n]` turns a count in that target into an E-value. Where there are `ranks`, nothing is scored yet.
+    `log_trials[n]` turns a count in that target into an E-value. With `ranks`, nothing is scored yet.
     """
 
     targets: Targets
