@@ -169,9 +169,7 @@ class Experiment:
             trials += len(part)
         for chance in (1e-3, 1.4e-4, 5e-5):
             count = sum(each <= math.log(chance) for each in found)
-            click.echo(
-                f"decoys at a chance of {chance}: {count} hits, {count / trials / chance:.2f} of those promised"
-            )
+            click.echo(f"chance {chance}: {count} decoys, {count / trials / chance:.2f} of those promised")
 
     def speed(self) -> None:
         """Whole processes, for every sixth family."""
