@@ -4,6 +4,7 @@ The lanes are the diagonals around the anchor's. The null model is read only alo
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,8 @@ _JUMPS = np.rint(-UNITS_A_NAT * (tuning.GLANCE_GAP + tuning.GLANCE_GAP_LETTER * 
 def _banned_lanes(pair: Pair, columns: int, column: int, position: int) -> int:
     first, bits = column - STRETCH, 0
     for block in range(max(first, 0) // BLOCK, min(first + BLOCK_BYTES - 1, columns - 1) // BLOCK + 1):
-        ban, place = np.int64(pointer(pair.banned, block * len(pair.codes))[position]), block * BLOCK - first
+        ban: Any = np.int64(pointer(pair.banned, block * len(pair.codes))[position])
+        place = block * BLOCK - first
         bits |= ban << place if place >= 0 else ban >> -place
     return bits
 
@@ -53,7 +55,7 @@ def _gain(tables: RunTables, pair: Pair, column: int, position: int, way: int) -
             running = saturating_add(
                 running, load(tables.scores, letter * tables.scores.shape[1] + column + way * k)
             )
-        top = np.int64(largest(running))
+        top: Any = np.int64(largest(running))
         if top == TOP:
             return math.inf
         if top < best - UNITS_A_NAT * tuning.GLANCE_DROP:
