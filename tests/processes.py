@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -14,6 +15,8 @@ PATIENCE_SECONDS = 240
 @contextlib.contextmanager
 def started(*command, **settings):
     settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | settings
+    # A shell's background job ignores SIGINT, and so would its children.
+    settings.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     with subprocess.Popen([str(word) for word in command], **settings) as process:
         try:
             yield process

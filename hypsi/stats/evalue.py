@@ -9,12 +9,10 @@ import numpy as np
 from hypsi.core import tuning
 from hypsi.core.options import Options
 from hypsi.core.targets import StatedSize, Targets, stated_size_of
-from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, Statistics
+from hypsi.profile.annotations import TAIL_LENGTHS, Statistics
 from hypsi.profile.model import Profile
-from hypsi.simd.jit import kernel
 
 _TABLES = ("fitted", "fitted, plain")
-_LOG_LENGTHS = np.log(TAIL_LENGTHS)
 
 
 def formula_of(profile: Profile, options: Options) -> tuple[Statistics, str, int]:
@@ -63,36 +61,13 @@ def score_for(
 
 def _looked_up(tails: tuple[float, ...], correction: str, length: Any, value: Any, to_score: bool) -> Any:
     """Turns a score into the nats by which it is beyond chance, or back."""
+    from hypsi.stats.tail_table import follow_table
+
     table = np.array(tails).reshape(len(_TABLES), len(TAIL_LENGTHS), -1)[_TABLES.index(correction)]
     lengths, values = np.empty((2, *np.broadcast(length, value).shape, 1))
     lengths[..., 0], values[..., 0] = length, value
-    _follow_table(table, lengths.ravel(), values.ravel(), to_score)
+    follow_table(table, lengths.ravel(), values.ravel(), to_score)
     return values[..., 0][()]
-
-
-@kernel
-def _follow_table(table: np.ndarray, lengths: np.ndarray, values: np.ndarray, to_score: bool) -> None:
-    """In place. Past the table, counts grow as the length does, and fall at a slope of 1 with the score.
-
-    So sure hits rank by their scores.
-    """
-    for n in range(len(values)):
-        log_length, row = math.log(lengths[n]), 0
-        while row < len(table) - 2 and log_length > _LOG_LENGTHS[row + 1]:
-            row += 1
-        share = min(max((log_length - _LOG_LENGTHS[row]) / (_LOG_LENGTHS[row + 1] - _LOG_LENGTHS[row]), 0), 1)
-        x0 = y0 = 0.0
-        for k in range(len(TAIL_COUNTS)):
-            score = (
-                table[row, k]
-                + share * (table[row + 1, k] - table[row, k])
-                + max(log_length - _LOG_LENGTHS[-1], 0)
-            )
-            x, y = (-TAIL_COUNTS[k], score) if to_score else (score, -TAIL_COUNTS[k])
-            if values[n] < x or k == len(TAIL_COUNTS) - 1:
-                values[n] = y + (values[n] - x) * ((y - y0) / (x - x0) if k and values[n] < x else 1.0)
-                break
-            x0, y0 = x, y
 
 
 @dataclass(frozen=True)

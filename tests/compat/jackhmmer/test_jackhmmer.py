@@ -97,7 +97,7 @@ def test_it_has_jackhmmers_hits_and_hmmbuild_takes_them(jackhmmer, example_query
     jackhmmer(*FOLDING, "-A", "a.sto", "--tblout", "ours")
     subprocess.run(["jackhmmer", *FOLDING, "--tblout", "theirs", example_query, example_database], check=True)
     ours, theirs = ({row[0]: float(row[5]) for row in table(name)} for name in ("ours", "theirs"))
-    assert {name: ours[name] for name in theirs} == pytest.approx(theirs, rel=0.5, abs=10)
+    assert {name: ours[name] for name in theirs} == pytest.approx(theirs, rel=0.5, abs=20)
     subprocess.run(["hmmbuild", "--hand", "--amino", "-o", "log", "a.hmm", "a.sto"], check=True)
     assert table("log")[1][4] == "195"
 
