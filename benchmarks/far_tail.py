@@ -9,6 +9,7 @@ profiles are of SCOP domains, which the tail network never saw.
 import math
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -75,13 +76,7 @@ def cases(database: hypsi.Database, model: str | None) -> Iterator[tuple[str, li
     if model:
         yield "language model, 150", some(150, model=model)
     grown = (hypsi.search(each, database, iterations=3).profile for each in proteins[::4])
-    yield (
-        "deep profiles",
-        [
-            each
-            for each, _ in zip((p for p in grown if len(p.msa) > 30), range(PROFILES_A_CASE), strict=False)
-        ],
-    )
+    yield "deep profiles", list(islice((each for each in grown if len(each.msa) > 30), PROFILES_A_CASE))
 
 
 @click.command(help=__doc__)

@@ -163,10 +163,11 @@ class Experiment:
     def decoys(self) -> None:
         """Each family searches another eighth of them."""
         proteins, found, trials = read_fasta(self.inputs.decoys()), [], 0
-        for number, name in enumerate(self.families):
-            write_fasta(part := proteins[number % 8 :: 8], path := self.work / f"decoys{number % 8}.fa")
-            found += self.features(name, path, 1e-3).values()
-            trials += len(part)
+        for eighth in range(8):
+            write_fasta(part := proteins[eighth::8], path := self.work / f"decoys{eighth}.fa")
+            for name in self.families[eighth::8]:
+                found += self.features(name, path, 1e-3).values()
+                trials += len(part)
         for chance in (1e-3, 1.4e-4, 5e-5):
             count = sum(each <= math.log(chance) for each in found)
             click.echo(f"chance {chance}: {count} decoys, {count / trials / chance:.2f} of those promised")

@@ -50,7 +50,7 @@ def search_all(queries: Iterable[Any], database: hypsi.Database, **options: Any)
     return list(ordered_map(search, queries, thread_count(None)))
 
 
-def table_of(results: list[hypsi.Result]) -> HitTable:
+def table_of(results: Iterable[hypsi.Result]) -> HitTable:
     return {result.profile.id: {hit.id: hit.evalue for hit in result.hits} for result in results}
 
 
@@ -110,8 +110,7 @@ class Bench:
     def everything(self) -> None:
         """Every domain as a query, for the rare false hits."""
         domains = read_fasta(self.inputs.labelled())
-        results = hypsi.search_many(domains, self.labelled, evalue=1)
-        table = {result.profile.id: {hit.id: hit.evalue for hit in result.hits} for result in results}
+        table = table_of(hypsi.search_many(domains, self.labelled, evalue=1))
         self.assess({"all domains, 5 rounds": table}, names=[each.id for each in domains])
 
     def model(self) -> None:

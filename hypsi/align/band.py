@@ -239,14 +239,10 @@ def extend(
             break
         row, letter = pointer(rows, 4 * r), pointer(codes, position)[0] & 31
         row[LOW], row[BASE], row[SCALED], pointer(tops, r)[0] = low, used - CELL * low, scaled, best
-        # In a loop of its own this long chain overlaps with the next block's.
-        for b in range(low, high):
-            weight = _weights(pointer(table, b * STRIDE), letter, null, position)
-            store(cells, used + CELL * (b - low) + BLOCK, weight)
         cutoff, carried, top, b = floats(best * kept), (zero, zero), zero, low
         while b < high or (b < blocks and lanes_above(add(carried[0], carried[1]), cutoff) >> (BLOCK - 2)):
             own, sums = pointer(table, b * STRIDE), pointer(state, 4 * BLOCK * b)
-            weight = load(cells, used + BLOCK) if b < high else _weights(own, letter, null, position)
+            weight = _weights(own, letter, null, position)
             ban = np.int64(pointer(banned, (blocks - 1 - b if way else b) * len(codes))[position])
             if ban:
                 weight = reverse(only(reverse(weight), ~ban)) if way else only(weight, ~ban)

@@ -22,8 +22,9 @@ from hypsi.profile.model import Profile
 from hypsi.reports.profile_summary import profile_columns, profile_facts
 from hypsi.run.job import Saved
 from hypsi.run.outputs import check_outputs, names_folder, open_output
-from hypsi.run.query_files import QueryFiles, saved_profile
+from hypsi.run.query_files import QueryFiles
 
+_SUFFIXES = KINDS | ALIGNMENT_SUFFIXES
 _KIND_BY_SUFFIX = {
     **{".asn": "asn1", ".asn1": "asn1", ".smp": "asn1", ".pssm": "ascii", ".txt": "ascii", ".hmm": "hmm"},
     **{suffix: kind for kind, suffix in ALIGNMENT_SUFFIXES.items()},
@@ -36,7 +37,7 @@ _id_option = click.option(
 _kind_option = click.option(
     "--format",
     "kind",
-    type=click.Choice([*KINDS, *ALIGNMENT_SUFFIXES]),
+    type=click.Choice(list(_SUFFIXES)),
     help="What to write.  [default: by the suffix .asn, .pssm, .hmm, .sto, .a3m or .afa; else checkpoint]",
 )
 
@@ -163,8 +164,9 @@ def _write(entries: _Entries, output: str, kind: str | None, inputs: list[Any]) 
     if kind == "asn1":
         warn_about_gap_costs()
     together = output == "-" or (kind in ("hmm", "stockholm") and not names_folder(output))
-    saved = saved_profile(output, kind) if kind in KINDS else Saved(output, ALIGNMENT_SUFFIXES[kind], dict)
-    files = QueryFiles([saved], entries.identifiers[: 1 if together else None])
+    # It only names the files, so it has no contents.
+    named = Saved(output, _SUFFIXES[kind], contents=dict)
+    files = QueryFiles([named], entries.identifiers[: 1 if together else None])
     check_outputs(paths := list(files.all_paths()), inputs)
     profiles = entries.profiles()
     for path in paths:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -63,8 +64,7 @@ class Alignment:
 
     @property
     def gap_opens(self) -> int:
-        # What lies between the gaps are words.
-        return len(f"x{self.query_row}x{self.target_row}x".replace("-", " ").split()) - 1
+        return len(re.findall("-+", f"{self.query_row} {self.target_row}"))
 
     def to_biopython(self) -> Any:
         """A `Bio.Align.Alignment`, target first, with coordinates on the whole sequences."""

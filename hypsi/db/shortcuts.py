@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hypsi.core.runs import places_of_runs
 from hypsi.core.targets import arrays_of
 from hypsi.db.blocks import Block, Members, Store
 from hypsi.db.packed import PackedStore
@@ -57,7 +58,7 @@ class ShortcutStore(Store):
             or counts.sum() > len(self._members)
         ):
             raise damaged("its clusters are out of order", self.name)
-        places = self._members[np.repeat(lasts - np.cumsum(counts), counts) + np.arange(counts.sum())]
+        places = self._members[places_of_runs(firsts, counts)]
         if places.min(initial=0) < 0 or places.max(initial=0) >= len(offsets) - 1:
             raise damaged("its clusters are out of order", self.name)
         places.sort()

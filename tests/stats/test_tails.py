@@ -10,6 +10,7 @@ from hypsi.core.alphabet import decode, random_codes
 from hypsi.core.options import Options
 from hypsi.core.targets import Targets
 from hypsi.methods.iterate.method import start_profile
+from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS
 from hypsi.stats.evalue import formula_of, log_expected, score_for
 from tests.stats.test_calibration import family
 
@@ -53,6 +54,17 @@ def test_the_table_is_inverted_and_sure_hits_rank_by_score(bias_correction):
     assert log_expected(*formula, lengths, 300.0) - log_expected(*formula, lengths, 200.0) == pytest.approx(
         -100
     )
+
+
+def test_the_table_is_read_as_plain_interpolation_does():
+    random = np.random.default_rng(5)
+    profile, log_lengths = profiles(60, random, 1)[0], np.log(TAIL_LENGTHS)
+    table = np.reshape(profile.statistics.tails, (2, len(TAIL_LENGTHS), -1))[0]
+    for length, score in zip(np.exp(random.uniform(0, 10, 200)), random.uniform(0, 60, 200), strict=True):
+        knots = np.array([np.interp(math.log(length), log_lengths, column) for column in table.T])
+        knots += max(math.log(length) - log_lengths[-1], 0)
+        expected = np.interp(score, knots, TAIL_COUNTS) - (score - np.clip(score, knots[0], knots[-1]))
+        assert log_expected(profile.statistics, "fitted", 60, length, score) == pytest.approx(expected)
 
 
 def test_very_cheap_gaps_keep_the_formula():

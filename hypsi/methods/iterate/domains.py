@@ -13,6 +13,7 @@ from hypsi.align.steps import RECORD
 from hypsi.align.striped import StripedProfile
 from hypsi.core import tuning
 from hypsi.core.alphabet import encode
+from hypsi.core.runs import places_of_runs
 from hypsi.methods.iterate.domain_search import Model, Space, search_targets
 from hypsi.profile.model import Profile
 from hypsi.simd.blocks import BLOCK
@@ -80,7 +81,7 @@ class DomainFinder:
         if len(firsts) < len(kinds):
             runs = records["target"].searchsorted(np.arange(len(firsts) + 1))
             counts = np.diff(runs)[kinds]
-            records = records[np.repeat(runs[kinds + 1] - counts.cumsum(), counts) + np.arange(counts.sum())]
+            records = records[places_of_runs(runs[kinds], counts)]
             records["target"] = np.repeat(np.arange(len(kinds)), counts)
         return Domains(records, steps), unfinished[kinds]
 

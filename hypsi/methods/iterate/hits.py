@@ -14,6 +14,7 @@ from hypsi.align.steps import a3m_rows, spell
 from hypsi.core import tuning
 from hypsi.core.alphabet import encode
 from hypsi.core.hits import Alignment, Hit
+from hypsi.core.runs import places_of_runs
 from hypsi.core.sequence import split_header
 from hypsi.core.targets import Targets, header_of
 from hypsi.methods.iterate.domains import Domains
@@ -75,8 +76,7 @@ class Hits(Sequence[Hit]):
     def domain_numbers(self) -> tuple[np.ndarray, np.ndarray]:
         """For every domain in order: the number of its hit, and of its record."""
         counts = self.table["count"]
-        owners = np.repeat(np.arange(len(self)), counts)
-        return owners, np.arange(len(owners)) + (self.table["first"] - np.cumsum(counts) + counts)[owners]
+        return np.repeat(np.arange(len(self)), counts), places_of_runs(self.table["first"], counts)
 
     def with_domains_up_to(self, log_evalue: float) -> Hits:
         """A hit always keeps its best domain."""

@@ -68,6 +68,25 @@ def test_a_sister_family_does_not_displace_the_query():
     assert hits[0].id == "q" and {hit.id for hit in hits[:4]} == set(records)
 
 
+def test_copies_of_a_sequence_get_the_domains_that_it_has_alone():
+    planter = Planter(4)
+    query = planter.letters(80)
+    kinds = [
+        planter.mutated(query) + planter.mutated(query),
+        planter.letters(160),
+        planter.letters(80) + query,
+    ]
+
+    def domains(targets):
+        database = hypsi.Database.from_records([("t", each) for each in targets])
+        hits = hypsi.search(query, database, iterations=1, evalue=1e-3, database_sequences=9).hits
+        return {hit.index: hit.domains for hit in hits}
+
+    alone, order = domains(kinds), [1, 0, 2, 0, 1, 2, 0]
+    assert {index: len(each) for index, each in alone.items()} == {0: 2, 2: 1}
+    assert domains([kinds[n] for n in order]) == {at: alone[n] for at, n in enumerate(order) if n in alone}
+
+
 def test_losing_a_sure_hit_earns_a_warning():
     planter = Planter(3)
     query = planter.letters(100)
