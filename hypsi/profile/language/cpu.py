@@ -5,14 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from hypsi.core.threads import ordered_map
+from hypsi.profile.language.curves import apply_gelu, exponentiate_columns
 from hypsi.profile.language.esm import EPSILON, HEADS
 from hypsi.profile.products import from_panels, product, to_panels
-
-# erf(x / sqrt 2) is the tanh of an odd polynomial with these terms, which gives GELU to 0.00003.
-_GELU_TERMS = np.array([7.97507884e-01, 3.70056460e-02, -3.51516789e-04], np.float32)
-_GELU_LARGEST_SQUARE = 49
-# Keeps attention out of the denormal numbers, which are slow on some processors.
-_LOWEST_LOGIT = -50
 
 
 class CpuEngine:
@@ -40,7 +35,9 @@ class CpuEngine:
 
         def one(panel: np.ndarray) -> np.ndarray:
             sums = product(weight, panel[None], bias)
-            return _gelu(sums) if gelu else sums
+            if gelu:
+                apply_gelu(sums)
+            return sums
 
         return np.concatenate(list(ordered_map(one, vectors, self._threads)))
 
@@ -63,18 +60,10 @@ class CpuEngine:
         def one(head: tuple[np.ndarray, ...]) -> np.ndarray:
             query, key, value = head
             logits = product(self.leave(turned(key), count), turned(query) * query.shape[1] ** -0.5)
-            logits -= logits.max(axis=1, keepdims=True)
-            np.exp(np.maximum(logits, _LOWEST_LOGIT, out=logits), out=logits)
+            exponentiate_columns(logits)
             # A row of ones gives each query's total.
             sums = product(np.vstack([from_panels(value, count), np.ones(count, np.float32)]), logits)
             return sums[:, :-1] / sums[:, -1:]
 
         heads = zip(*(np.split(each, HEADS, axis=1) for each in (queries, keys, values)), strict=True)
         return np.concatenate(list(ordered_map(one, heads, self._threads)), axis=1)
-
-
-def _gelu(x: np.ndarray) -> np.ndarray:
-    squares = np.minimum(x * x, _GELU_LARGEST_SQUARE)
-    return x * (
-        0.5 + 0.5 * np.tanh(x * (_GELU_TERMS[0] + squares * (_GELU_TERMS[1] + squares * _GELU_TERMS[2])))
-    )
