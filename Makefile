@@ -37,6 +37,7 @@ $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install -qq --disable-pip-version-check --requirement requirements.lock
 	$(BIN)/python -m pip install -qq --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q hypsi
 	touch $@
 
 # Needs uv. Versions stay as they are unless pyproject.toml rules them out, or LOCK_FLAGS=--upgrade.
