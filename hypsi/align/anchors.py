@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.align.band import Pair
+from hypsi.align.band import Pair, is_corrected
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.simd import rows
 from hypsi.simd.blocks import BLOCK_BYTES, lanes_above, load, lowest_bit, signed_bytes, store
@@ -101,6 +101,8 @@ def _raw_runs(
 @inline
 def mean_weight(weights: np.ndarray, pair: Pair, column: int, position: int) -> float:
     """What the null model divides a cell's weight by."""
+    if len(pair.means):
+        return pointer(pair.means, column)[0]
     return rows.total(
         rows.multiply(rows.load(weights, 32 * column, 20), rows.load(pair.null, 20 * position, 20))
     )
@@ -117,7 +119,7 @@ def _rescored(weights: np.ndarray, pair: Pair, raw: int, least: float) -> int:
         min(first + STRETCH, len(pair.codes), len(weights) - offset),
     ):
         weight = pointer(weights, 32 * (j + offset))[pointer(pair.codes, j)[0] & 31]
-        if len(pair.null):
+        if is_corrected(pair):
             weight /= mean_weight(weights, pair, j + offset, j)
         start = j if odds <= 1 else start
         odds = max(odds, 1.0) * weight

@@ -67,12 +67,14 @@ class Band(NamedTuple):
 class Pair(NamedTuple):
     """A target, and the cells that better alignments hold.
 
-    `null` is empty if weights are not corrected. `banned` is blocks by positions, with a bit for each
-    column. No alignment enters a position that is `closed`.
+    Weights are divided by their mean under each position's `null`, or else by each column's `means`. Both
+    are empty if weights are not corrected. `banned` is blocks by positions, with a bit for each column. No
+    alignment enters a position that is `closed`.
     """
 
     codes: np.ndarray
     null: np.ndarray
+    means: np.ndarray
     banned: np.ndarray
     closed: np.ndarray
 
@@ -94,6 +96,13 @@ def new_band(columns: int, length: int, cells: int) -> Band:
         np.zeros(1, bool),
         np.empty((length, 3), np.int64),
     )
+
+
+def column_means(profile: Profile, null: np.ndarray) -> np.ndarray:
+    """For `Pair.means`: each column's mean weight under its row of `null`, and then their mirror image."""
+    means = np.ones(blocks_for(len(profile)) * BLOCK, np.float32)
+    means[: len(profile)] = (profile.weights * null).sum(axis=1)
+    return np.concatenate([means, means[::-1]])
 
 
 def band_tables(profile: Profile) -> np.ndarray:
@@ -131,6 +140,11 @@ def _fill_tables(weights: np.ndarray, moves: np.ndarray, tables: np.ndarray) -> 
             # Rotating is quicker than shifting in zeros, and the lanes that wrap around count for nothing.
             for lane in range(1 << level):
                 runs[level * BLOCK + lane] = 0.0
+
+
+@inline
+def is_corrected(pair: Pair) -> bool:
+    return len(pair.null) + len(pair.means) > 0
 
 
 @inline
@@ -208,7 +222,7 @@ def extend(
     Paths may begin in the first 2 * slack + 1 rows, within slack / 2 of that diagonal. Gives the best cell's
     score, the logarithm of the sum over cells, the number of rows reached, and the best cell's row.
     """
-    codes, null, banned, closed = pair
+    codes, null, means, banned, closed = pair
     state, rows, tops, cells, full, guide = band
     blocks, table = tables.shape[1] - 1, pointer(tables[min(way, 1)], 0)
     column = blocks * BLOCK - 1 - column if way else column
@@ -243,6 +257,8 @@ def extend(
         while b < high or (b < blocks and lanes_above(add(carried[0], carried[1]), cutoff) >> (BLOCK - 2)):
             own, sums = pointer(table, b * STRIDE), pointer(state, 4 * BLOCK * b)
             weight = _weights(own, letter, null, position)
+            if len(means):
+                weight = divide(weight, load(means, (min(way, 1) * blocks + b) * BLOCK))
             ban = np.int64(pointer(banned, (blocks - 1 - b if way else b) * len(codes))[position])
             if ban:
                 weight = reverse(only(reverse(weight), ~ban)) if way else only(weight, ~ban)

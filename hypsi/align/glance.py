@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hypsi.align.anchors import FLOOR, STRETCH, TOP, UNITS_A_NAT, RunTables, mean_weight, unpacked
-from hypsi.align.band import Pair
+from hypsi.align.band import Pair, is_corrected
 from hypsi.core import tuning
 from hypsi.simd.blocks import BLOCK, BLOCK_BYTES, lanes_above, load, lowest_bit, only, signed_bytes
 from hypsi.simd.integer_lanes import saturating_add
@@ -37,7 +37,7 @@ def _banned_lanes(pair: Pair, columns: int, column: int, position: int) -> int:
 def _bias(tables: RunTables, pair: Pair, column: int, position: int, way: int, count: int) -> int:
     """What the null model takes from so many cells of a diagonal."""
     product = 1.0
-    for k in range(count if len(pair.null) else 0):
+    for k in range(count if is_corrected(pair) else 0):
         inside = min(max(column + way * k, 0), len(tables.weights) - 1)
         product *= mean_weight(tables.weights, pair, inside, position + way * k)
     return round(min(max(UNITS_A_NAT * math.log(product), -TOP), TOP))

@@ -87,9 +87,9 @@ CLUSTER_WIDENING, CLUSTER_SHARE = 4.0, 0.01
 
 # The word index, set by the same hits. The share of random words that are a window's neighbours, and the
 # least scores of a word's window and of its diagonal. A query under so many columns gets more words for each.
-INDEX_WORD_SHARE = 0.0002
-INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 9.5
-INDEX_FEWEST_COLUMNS = 200
+INDEX_WORD_SHARE = 0.00012
+INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 10.25
+INDEX_FEWEST_COLUMNS = 300
 # The index is not used where the filter passes more than this, or for a shorter query: it would save nothing.
 INDEX_HIGHEST_SHARE, INDEX_SHORTEST_QUERY = 0.1, 30
 # A cut list aligns this many candidates for each of its places, and so many more. They are ranked by their
@@ -163,6 +163,9 @@ NULL_COST = 0.45
 MOST_MOTIF_COST, MOTIF_PAIRS = 1.6, 150
 COST_BY_SURENESS, USUAL_SURENESS = 3.0, 0.75
 COST_BY_SIZES, DOMAIN_LENGTH = 0.3, 300
+# A near relative keeps this score, and this share of its plain one, under the query's own null model. Checked
+# on 150 Swiss-Prot queries, the most biased among them: no hit came or went.
+NEAR_FROM, NEAR_SHARE = 50.0, 0.75
 # Every corrected score pays this, which centres the chance hits of independent letters on their E-values.
 MIXING_COST = 0.1
 # The biased states' rates are estimates, checked on reversed proteins and planted low complexity.

@@ -45,6 +45,7 @@ def test_a_glance_equals_the_plain_paths(seed):
     bits, null = np.zeros((blocks_for(100), 90), np.uint16), null_probabilities(codes)
     for i, j in banned:
         bits[i // 16, j] |= 1 << i % 16
-    pair, column, position = Pair(codes, null, bits.ravel(), np.zeros(90, np.uint8)), start + 12, start + 2
+    pair = Pair(codes, null, np.empty(0, np.float32), bits.ravel(), np.zeros(90, np.uint8))
+    column, position = start + 12, start + 2
     expected = sum(plain_gain(profile, codes, null, banned, column, position, way) for way in (-1, 1))
     assert 3 < glance(run_tables(profile), pair, position << 24 | column) == pytest.approx(expected, abs=0.11)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hypsi.align.anchors import anchor_space, find_anchors, run_tables, unpacked
-from hypsi.align.band import CELL, Pair, band_tables, blocks_for, extend, new_band
+from hypsi.align.band import CELL, Pair, band_tables, blocks_for, column_means, extend, new_band
 from hypsi.align.posterior import forward_in_band
 from hypsi.align.striped import NO_NULL, StripedProfile
 from hypsi.align.striped_pairs import EXACT_BELOW, SURE
@@ -22,17 +22,18 @@ from hypsi.stats.null_model import null_probabilities
 from tests import plain_hybrid as plain
 from tests.plain_hybrid import mutated, random_letters, random_profile
 
+NO_MEANS = np.empty(0, np.float32)
+
 
 def best_end(profile, codes, null=NO_NULL):
     return StripedProfile(profile).best_end(codes, null)
 
 
-def banded(profile, codes, null=NO_NULL):
+def banded(profile, codes, null=NO_NULL, means=NO_MEANS):
     """The tables, the pair and the band that the kernels take."""
     blocks = blocks_for(len(profile))
-    pair = Pair(
-        read_only(codes), null, np.zeros(blocks * len(codes), np.uint16), np.zeros(len(codes), np.uint8)
-    )
+    banned, closed = np.zeros(blocks * len(codes), np.uint16), np.zeros(len(codes), np.uint8)
+    pair = Pair(read_only(codes), null, means, banned, closed)
     return band_tables(profile), pair, new_band(len(profile), len(codes), CELL * blocks * (len(codes) + 1))
 
 
@@ -164,6 +165,24 @@ def test_x_drop_meets_the_full_score(seed):
     assert max(narrow[0], usual[0], wide[0]) <= full + 0.03
     assert (usual[0], wide[0]) == (pytest.approx(full, abs=0.05), pytest.approx(full, abs=0.03))
     assert usual[1] == pytest.approx(plain.forward(profile, codes).max(), abs=0.1)
+
+
+@pytest.mark.parametrize("columns", [48, 70])
+def test_column_means_divide_the_weights_both_ways(columns, monkeypatch):
+    random = np.random.default_rng(columns)
+    profile, null = random_profile(random, columns), random.dirichlet(np.full(20, 2.0), columns)
+    codes = np.concatenate([encode(profile.sequence[:20]), encode(profile.sequence[24:])])
+    space, last = banded(profile, codes, means=column_means(profile, null)), len(codes) - 1
+    forwards = extend(*space, 0, 0, 0, 60.0, 0)[0]
+    *sums, rows, _ = extend(*space, 1, columns - 1, last, 60.0, 0)
+    scores = forward_in_band(*space, last, rows, tuple(sums), 4.0)[:2]
+    uncorrected = plain.forward(profile, codes).max()
+    weights = plain.cell_weights(profile, codes) / (profile.weights * null).sum(axis=1)[:, None]
+    monkeypatch.setattr(plain, "cell_weights", lambda *_: weights)
+    corrected = plain.forward(profile, codes).max()
+    assert abs(corrected - uncorrected) > 1.5
+    assert scores == pytest.approx((corrected, uncorrected), abs=0.03)
+    assert forwards == pytest.approx(corrected, abs=0.7)
 
 
 @pytest.mark.parametrize("way", [0, 1])

@@ -40,6 +40,9 @@ class Course:
 
     def advance(self, scored: Round) -> Result:
         profile, options = self.profile, self._options
+        is_last = len(self._summaries) + 1 == options.iterations
+        # Inclusion leaves echoes out, so a report that came second would align their targets again.
+        shown = scored.report() if self._report_every_round or is_last else None
         included = included_hits(scored, options)
         indices = included.indices.tolist()
         with self._watch.timing("profile"):
@@ -58,7 +61,7 @@ class Course:
             )
         summary = RoundSummary(number=history.round, included=len(indices), new=len(gained), lost=len(lost))
         self._summaries += (summary,)
-        self.finished = converged or len(self._summaries) == options.iterations
+        self.finished = converged or is_last
         first_rounds = self._first_rounds = dict.fromkeys(indices, history.round) | self._first_rounds
 
         def with_history(hit: Hit) -> Hit:
@@ -70,7 +73,8 @@ class Course:
                 entry_log_evalue=history.entries.get(digest),
             )
 
-        shown = scored.report() if self._report_every_round or self.finished else included.where(slice(0))
+        if shown is None:
+            shown = scored.report() if self.finished else included.where(slice(0))
         return Result(
             hits=shown.mapped(with_history).settled(),
             profile=self.profile,

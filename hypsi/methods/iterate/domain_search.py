@@ -1,163 +1,29 @@
 """The kernel that finds and aligns every domain of a batch of targets. docs/method.md describes it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from hypsi.align.anchors import RunTables, find_anchors, unpacked
-from hypsi.align.band import BACKWARD, FORWARD, GUIDED, Band, Pair, best_column, extend
+from hypsi.align.anchors import unpacked
+from hypsi.align.band import BACKWARD, FORWARD, Pair
 from hypsi.align.glance import glance
-from hypsi.align.guide import lay_guide
-from hypsi.align.posterior import forward_in_band, most_accurate_path
-from hypsi.align.striped import find_best_end
-from hypsi.align.striped_pairs import EXACT_BELOW, SURE
+from hypsi.align.posterior import most_accurate_path
+from hypsi.align.striped_pairs import SURE
 from hypsi.core import tuning
+from hypsi.methods.iterate.trials import Model, Space, Trial, end_after, first_trial, scout, try_end
 from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import inline, kernel, routine, variable
-from hypsi.stats.null_model import NullSpace, Parameters, mixed_score, predict_null, protein_likeness
+from hypsi.stats.null_model import mixed_score, predict_null, protein_likeness
 
 # Which further alignments are wanted: those on other parts of the target, on other parts of either
 # sequence, or echoes too.
 APART_ON_TARGET, APART_ON_EITHER, EVERY_ALIGNMENT = range(3)
-# An alignment may end this many residues to either side of the best end.
-_END_SLACK = 20
 # A pair this likely, against the alignment's likeliest, belongs to it and to no other.
 _OWNED = 0.02
-# One alignment has an anchor in about every 32 rows, so more than one in this many means repeats.
-_ROWS_AN_ANCHOR = 8
-
-
-class Model(NamedTuple):
-    """A profile as each step reads it."""
-
-    query: np.ndarray
-    band: np.ndarray
-    runs: RunTables
-    striped_weights: np.ndarray
-    striped_moves: np.ndarray
-    null: Parameters
-    corrects: bool
-    null_cost: float
-    headroom: float
-
-
-class Space(NamedTuple):
-    """What one thread works in. `banned` is zero between targets, and `counts` is of records and steps."""
-
-    band: Band
-    null: NullSpace
-    striped: np.ndarray
-    anchors: np.ndarray
-    diagonals: np.ndarray
-    chain: np.ndarray
-    stairs: np.ndarray
-    banned: np.ndarray
-    closed: np.ndarray
-    covered: np.ndarray
-    records: np.ndarray
-    steps: np.ndarray
-    counts: np.ndarray
-
-
-class Trial(NamedTuple):
-    """The posteriors that are now in the band: `rows` rows, backwards from position `last`."""
-
-    score: float
-    plain: float
-    likeliest: float
-    core_start: int
-    core_end: int
-    last: int
-    rows: int
 
 
 @routine
-def _scout(model: Model, pair: Pair, band: Band, anchor: int, way: int, drop: float) -> tuple[float, int]:
-    """The most that paths from the anchor gain in one direction, and after how many positions."""
-    _, column, position = unpacked(anchor)
-    gain, _, _, row = extend(model.band, pair, band, way, column, position, drop, variable(0))
-    return gain, row
-
-
-@routine
-def _end_after(model: Model, pair: Pair, band: Band, anchor: int) -> tuple[int, int]:
-    row = _scout(model, pair, band, anchor, variable(FORWARD), tuning.DROPS[0])[1]
-    _, column, position = unpacked(anchor)
-    return best_column(band, row) if row else column, position + row
-
-
-@routine
-def _try(model: Model, pair: Pair, band: Band, end: tuple[int, int], drop: float, least: float) -> Trial:
-    """The domain that ends near `end`. A `drop` of 0 follows the guide.
-
-    It has no rows if it is clearly below `least`.
-    """
-    column, last = end
-    while last - end[1] < _END_SLACK and last + 1 < len(pair.codes) and not pair.closed[last + 1]:
-        column, last = column + 1, last + 1
-    way, drop = (BACKWARD, drop) if drop else (GUIDED, tuning.DROPS[0])
-    best, total, count, _ = extend(model.band, pair, band, way, column, last, drop, variable(_END_SLACK))
-    if total < least or not count or band.full[0]:
-        return Trial(0.0, 0.0, 0.0, last, last, last, variable(0))
-    score, plain, likeliest, start, stop = forward_in_band(
-        model.band, pair, band, last, count, (best, total), tuning.CORE_MARGIN
-    )
-    return Trial(score, plain, likeliest, start, stop, last, count)
-
-
-@inline
-def _falls_short(score: float, full: float) -> bool:
-    return full - score > max(tuning.SMALL_SHORTFALL, tuning.SHORTFALL * full)
-
-
-@inline
-def _best_domain(
-    model: Model, pair: Pair, space: Space, anchors: np.ndarray, crowded: bool, plain: float
-) -> tuple[Trial, float]:
-    """The best domain, and the target's uncorrected score.
-
-    The best chain of anchors mostly leads to it. If that is in doubt the whole recurrence finds its end,
-    first under plain weights and then under corrected ones, which take five times as long.
-    """
-    band, small = space.band, len(model.query) * len(pair.codes) <= tuning.SMALL_PAIR
-    trial = best = Trial(0.0, 0.0, 0.0, variable(0), variable(0), variable(0), variable(0))
-    end = best_end = (variable(0), variable(0))
-    best_drop = 0.0
-    if len(anchors):
-        last = lay_guide(anchors, len(pair.codes), space.chain, band.guide)
-        best_end = _end_after(model, pair, band, last)
-        trial = best = _try(model, pair, band, best_end, best_drop, -np.inf)
-    for corrected in range(1 + (len(pair.null) > 0)):
-        missed = best.plain < EXACT_BELOW if plain == SURE else _falls_short(best.plain, plain)
-        # Among repeats the best chain need not be the best alignment.
-        missed |= not corrected and plain == SURE and len(anchors) * _ROWS_AN_ANCHOR > best.rows
-        biased = small and best.plain - best.score > tuning.BIASED_LEAD
-        if not (biased or (missed and (small or crowded)) if corrected else missed):
-            continue
-        null = pair.null[: len(pair.null) * corrected]
-        full, column, position = find_best_end(
-            model.striped_weights, model.striped_moves, space.striped, pair.codes, null, 0.0
-        )
-        plain, end = plain if corrected else full, (min(column, len(model.query) - 1), position)
-        for drop in tuning.DROPS:
-            if not _falls_short(best.score if corrected else best.plain, full):
-                break
-            trial = _try(model, pair, band, end, drop, -np.inf)
-            if trial.score > best.score:
-                best, best_end, best_drop = trial, end, drop
-            # A shortfall is a long gap, which costs less than either side scores, or else it is bias.
-            if drop > full / 2 or (
-                not corrected and trial.plain - trial.score > max(tuning.BIASED_LEAD, trial.plain / 4)
-            ):
-                break
-    if trial.score != best.score or trial.last != best.last:
-        best = _try(model, pair, band, best_end, best_drop, -np.inf)
-    # The band's score is preferred, since its rounding does not depend on the vector width.
-    return best, plain if plain != SURE and _falls_short(best.plain, plain) else best.plain
-
-
-@routine
-def _keep(pair: Pair, space: Space, trial: Trial, score: float, target: int, reach: int) -> int:
+def _keep(
+    pair: Pair, space: Space, trial: Trial, score: float, likeness: float, target: int, reach: int
+) -> int:
     """Align the domain in the band, and record it. Gives the length of the alignment if it is an echo."""
     number, used, covered = space.counts[0], space.counts[1], space.covered
     if number == len(space.records) or used + trial.rows + space.stairs.shape[1] > len(space.steps):
@@ -178,7 +44,7 @@ def _keep(pair: Pair, space: Space, trial: Trial, score: float, target: int, rea
         echo &= 2 * fresh < len(seen)
     for j in range(target_start, target_end if reach == APART_ON_TARGET else 0):
         pair.closed[j] = True
-    record["score"], record["target"], record["echo"] = score, target, echo
+    record["score"], record["likeness"], record["target"], record["echo"] = score, likeness, target, echo
     record["first_step"], record["steps"] = used, length
     record["query_start"], record["query_end"] = query_start, query_end
     record["target_start"], record["target_end"] = target_start, target_end
@@ -194,12 +60,15 @@ def _further_domains(
     space: Space,
     anchors: np.ndarray,
     least: float,
-    cost: float,
+    likeness: float,
     target: int,
     reach: int,
 ) -> bool:
-    """First from the anchors on new ground, then from the others. Gives whether echoes were left out."""
-    allowance = tuning.ECHO_LENGTHS * (len(model.query) + len(pair.codes))
+    """First from the anchors on new ground, then from the others. Gives whether it stopped early.
+
+    It stops at an echo that is not wanted, and at an anchor that needs the target's own null model.
+    """
+    allowance, cost = tuning.ECHO_LENGTHS * (len(model.query) + len(pair.codes)), model.null_cost * likeness
     for echoes in range(1 + (reach != APART_ON_TARGET)):
         failures = 0
         for n in range(len(anchors)):
@@ -211,21 +80,25 @@ def _further_domains(
             if not anchors[n] or taken or pair.closed[position] or (old_ground and not echoes):
                 continue
             anchor, anchors[n], failures = anchors[n], 0, failures + 1
-            if unpacked(anchor)[0] < least - tuning.SCOUT_SLACK:
-                if glance(model.runs, pair, anchor) < least - tuning.GLANCE_SLACK:
-                    continue
-                behind = _scout(model, pair, space.band, anchor, variable(BACKWARD), tuning.SCOUT_DROP)[0]
-                ahead = _scout(model, pair, space.band, anchor, variable(FORWARD), tuning.SCOUT_DROP)[0]
+            is_weak = unpacked(anchor)[0] < least - tuning.SCOUT_SLACK
+            if is_weak and glance(model.runs, pair, anchor) < least - tuning.GLANCE_SLACK:
+                continue
+            if len(pair.means):
+                anchors[n] = anchor
+                return True
+            if is_weak:
+                behind = scout(model, pair, space.band, anchor, variable(BACKWARD), tuning.SCOUT_DROP)[0]
+                ahead = scout(model, pair, space.band, anchor, variable(FORWARD), tuning.SCOUT_DROP)[0]
                 if behind + ahead < least - tuning.SCOUT_SLACK:
                     continue
-            end = _end_after(model, pair, space.band, anchor)
-            trial = _try(model, pair, space.band, end, tuning.DROPS[0], least - model.headroom)
+            end = end_after(model, pair, space.band, anchor)
+            trial = try_end(model, pair, space.band, end, tuning.DROPS[0], least - model.headroom)
             score = mixed_score(trial.plain, trial.score, cost) if len(pair.null) else trial.score
             if score >= least:
                 failures = 0
                 if echoes and reach == APART_ON_EITHER:
                     return True
-                allowance -= _keep(pair, space, trial, score, target, reach)
+                allowance -= _keep(pair, space, trial, score, likeness, target, reach)
                 if echoes:
                     space.records[space.counts[0] - 1]["echo"] = True
     return False
@@ -239,6 +112,56 @@ def _holds(codes: np.ndarray, query: np.ndarray) -> bool:
             k += 1
         if k == len(query):
             return True
+    return False
+
+
+@routine
+def _own_null(model: Model, space: Space, codes: np.ndarray) -> tuple[Pair, float]:
+    """The pair under the target's null model, and how much the target reads like a protein."""
+    predict_null(model.null, space.null, codes)
+    null = space.null.probabilities[: len(codes)]
+    return Pair(codes, null, model.means[:0], space.banned, space.closed), protein_likeness(null, codes)
+
+
+@inline
+def _search_target(
+    model: Model, space: Space, codes: np.ndarray, limits: np.ndarray, target: int, reach: int
+) -> bool:
+    """Gives whether echoes were left out."""
+    known, least, further = limits[0], limits[1], limits[2]
+    for k in range(max(len(codes), len(model.query))):
+        space.covered[0, k] = space.covered[1, k] = space.closed[k] = False
+    # A copy of the query is a relative, whatever it is made of.
+    corrects, is_near = model.corrects and not _holds(codes, model.query), False
+    # A near relative reads like the query, whose null model is known already.
+    if corrects and known == SURE:
+        pair = Pair(codes, space.null.probabilities[:0], model.means, space.banned, space.closed)
+        trial, plain, count = first_trial(model, pair, space, known, further, known >= further)
+        is_near = trial.score >= max(tuning.NEAR_FROM, tuning.NEAR_SHARE * plain)
+    if is_near:
+        likeness = model.likeness
+    elif corrects:
+        pair, likeness = _own_null(model, space, codes)
+    else:
+        pair = Pair(codes, space.null.probabilities[:0], model.means[:0], space.banned, space.closed)
+        likeness = 0.0
+    cost = model.null_cost * likeness
+    most = known + model.headroom - cost
+    if most < least:
+        return False
+    if not is_near:
+        trial, plain, count = first_trial(model, pair, space, known, further, most >= further)
+    score = mixed_score(plain, trial.score, cost) if corrects else trial.score
+    if score < least and most < further:
+        return False
+    _keep(pair, space, trial, score, likeness, target, reach)
+    while most >= further:
+        stopped = _further_domains(
+            model, pair, space, space.anchors[:count], further, likeness, target, reach
+        )
+        if not (stopped and len(pair.means)):
+            return stopped
+        pair, likeness = _own_null(model, space, codes)
     return False
 
 
@@ -261,36 +184,7 @@ def search_targets(
         if space.band.full[0]:
             break
         codes = residues[bounds[target, 0] : bounds[target, 1]]
-        plain, least, further = limits[target, 0], limits[target, 1], limits[target, 2]
-        null, likeness, first = space.null.probabilities[:0], 0.0, space.counts[0]
-        # A copy of the query is a relative, whatever it is made of.
-        if model.corrects and not _holds(codes, model.query):
-            predict_null(model.null, space.null, codes)
-            null = space.null.probabilities[: len(codes)]
-            likeness = protein_likeness(null, codes)
-        cost = model.null_cost * likeness
-        most = plain + model.headroom - cost
-        if most < least:
-            continue
-        pair = Pair(codes, null, space.banned, space.closed)
-        least_run = max(tuning.WEAKEST_RUN, further - tuning.RUN_SLACK)
-        count, crowded = variable(0), False
-        # The whole recurrence is the quicker way to a lone weak domain in a small pair.
-        if most >= further or len(model.query) * len(codes) > tuning.SMALL_PAIR:
-            count, crowded = find_anchors(model.runs, pair, least_run, space.anchors, space.diagonals)
-        for k in range(max(len(codes), len(model.query))):
-            space.covered[0, k] = space.covered[1, k] = space.closed[k] = False
-        trial, plain = _best_domain(model, pair, space, space.anchors[:count], crowded, plain)
-        score = mixed_score(plain, trial.score, cost) if len(null) else trial.score
-        if score < least and most < further:
-            continue
-        _keep(pair, space, trial, score, target, reach)
-        if most >= further:
-            unfinished[target] = _further_domains(
-                model, pair, space, space.anchors[:count], further, cost, target, reach
-            )
-        for k in range(first, space.counts[0]):
-            space.records[k]["likeness"] = likeness
+        unfinished[target] = _search_target(model, space, codes, limits[target], target, reach)
         banned = space.banned[: (len(space.band.state) - 1) * len(codes)]
         for k in range(len(banned) if target + 1 < len(bounds) else 0):
             banned[k] = 0

@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.align.anchors import anchor_space, run_tables
-from hypsi.align.band import CELL, band_tables, blocks_for, new_band
+from hypsi.align.band import CELL, band_tables, blocks_for, column_means, new_band
 from hypsi.align.guide import MOST_CHAINED
 from hypsi.align.steps import RECORD
 from hypsi.align.striped import StripedProfile
 from hypsi.core import tuning
 from hypsi.core.alphabet import encode
 from hypsi.core.runs import places_of_runs
-from hypsi.methods.iterate.domain_search import Model, Space, search_targets
+from hypsi.methods.iterate.domain_search import search_targets
+from hypsi.methods.iterate.trials import Model, Space
 from hypsi.profile.model import Profile
 from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import read_only
-from hypsi.stats.null_model import null_space, parameters
+from hypsi.stats.null_model import null_probabilities, null_space, parameters, protein_likeness
 
 # Room at first for a band of this many blocks and at least these rows, and for this many domains a target.
 # Both grow when needed.
@@ -51,8 +52,12 @@ class DomainFinder:
 
     def __init__(self, profile: Profile, bias_correction: bool, null_cost: float = tuning.NULL_COST) -> None:
         self.striped, self.headroom = StripedProfile(profile), headroom(bias_correction)
+        query = encode(profile.sequence)
+        own_null = null_probabilities(query)
         self._model = Model(
-            query=encode(profile.sequence),
+            query=query,
+            means=column_means(profile, own_null),
+            likeness=protein_likeness(own_null, read_only(query)),
             band=band_tables(profile),
             runs=run_tables(profile),
             striped_weights=self.striped.weights,

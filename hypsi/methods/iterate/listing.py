@@ -3,6 +3,7 @@
 import numpy as np
 
 from hypsi.align.striped import StripedProfile
+from hypsi.align.striped_pairs import EXACT_BELOW, SURE
 from hypsi.core import tuning
 from hypsi.core.options import Options
 from hypsi.core.targets import arrays_of
@@ -30,23 +31,26 @@ class Listing(Course):
 
 def round_of(profile: Profile, candidates: Candidates, options: Options, watch: Watch) -> Round:
     """Where ranked candidates hold far more close relatives than the list has places, only the best count."""
-    if candidates.ranks is None:
+    if (ranks := candidates.ranks) is None:
         return Round(profile, candidates, options, watch)
     assert options.max_hits is not None
-    order, (residues, offsets) = np.argsort(-candidates.ranks, kind="stable"), arrays_of(candidates.targets)
+    order, (residues, offsets) = np.argsort(-ranks, kind="stable"), arrays_of(candidates.targets)
     size = int(tuning.SHORTLIST_A_PLACE * options.max_hits) + tuning.SHORTLIST_SPARE
 
     def among(chosen: np.ndarray) -> Round:
-        places = candidates.places[chosen]
+        places, scores = candidates.places[chosen], np.full(len(chosen), SURE)
+        # SURE is only an upper bound, which the closest relatives can have for nothing.
+        unsure = ranks[chosen] < SATURATED + EXACT_BELOW
         with watch.timing("hybrid", len(places)) as stage:
-            scores = StripedProfile(profile).scores(residues, offsets[places], offsets[places + 1])
+            starts, ends = offsets[places[unsure]], offsets[places[unsure] + 1]
+            scores[unsure] = StripedProfile(profile).scores(residues, starts, ends)
             stage.passed = len(places)
         kept = Candidates(
             candidates.targets, places, candidates.indices[chosen], scores, candidates.log_trials[chosen]
         )
         return Round(profile, kept, options, watch)
 
-    if len(order) > size and candidates.ranks[order[size - 1]] >= SATURATED:
+    if len(order) > size and ranks[order[size - 1]] >= SATURATED:
         short = among(np.sort(order[:size]))
         hits = short.report()
         # Biased targets can fill the shortlist, and then lose their scores to the null model.

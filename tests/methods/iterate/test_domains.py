@@ -2,14 +2,16 @@
 
 import itertools
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from Bio import SeqIO
 
 import hypsi
+from hypsi.align.band import column_means
 from hypsi.core import tuning
-from hypsi.core.alphabet import decode
+from hypsi.core.alphabet import decode, encode
 from hypsi.methods.iterate import domains, hits
 from hypsi.stats.sums import log_summed
 from tests.plain_hybrid import mutated, random_letters
@@ -64,6 +66,25 @@ def test_long_tandem_repeats_are_aligned_over_a_length_that_is_linear(searched):
 
 def test_hundreds_of_copies_are_all_found(searched):
     assert len(searched(decode(UNIT), [copies(300, 2)]).hits[0].domains) == 300
+
+
+def test_near_relatives_score_about_as_under_their_own_null_models(searched, monkeypatch):
+    random = np.random.default_rng(3)
+    query = np.concatenate([random_letters(random, 200), encode("QQQP" * 15), random_letters(random, 60)])
+    targets = [decode(mutated(random, query, identity, indels=2)) for identity in (0.4, 0.5, 0.6, 0.7)]
+    # A second domain, and a target that shares only the bias.
+    targets += [targets[1] + decode(mutated(random, query[:60], 0.5)), "QQQP" * 40]
+    # A profile has no near relatives' scores to compete with.
+    profile = replace(
+        hypsi.search(decode(query), hypsi.Database.from_records([("t", "W")]), iterations=1).profile, msa=None
+    )
+    quick = sorted(searched(profile, targets).hits, key=lambda hit: hit.index)
+    monkeypatch.setattr(domains, "column_means", lambda *both: 1e3 * column_means(*both))
+    exact = sorted(searched(profile, targets).hits, key=lambda hit: hit.index)
+    assert [len(hit.domains) for hit in quick] == [len(hit.domains) for hit in exact] == [1, 1, 1, 1, 2]
+    for one, other in zip(quick, exact, strict=True):
+        assert one.score != other.score == pytest.approx(one.score, rel=0.15)
+    assert quick[4].domains[1].score == pytest.approx(exact[4].domains[1].score, abs=0.01)
 
 
 def test_the_work_space_grows_without_changing_the_result(searched, monkeypatch):
