@@ -15,7 +15,7 @@ from pathlib import Path
 
 import click
 import numpy as np
-from measure import HYPSI, Cost, measure
+from measure import HYPSI, Cost, cached, measure
 from peers import EXISTING_FILE, Inputs, read_fasta, run, write_fasta
 
 from hypsi.assess.labels import read_labels
@@ -157,7 +157,7 @@ class Bench:
             for protein in proteins[:: -(-len(proteins) // count)]:
                 write_fasta([protein], query)
                 for program, total in totals.items():
-                    cost = self.cost(program, query, database, output)
+                    cost = self.cost(program, query, cached(database), output)
                     totals[program] = Cost(total.seconds + cost.seconds, max(total.memory, cost.memory))
         for program, total in totals.items():
             click.echo(f"{database.name:22}{program:10}{total}")

@@ -22,6 +22,15 @@ class Cost(NamedTuple):
         return f"{self.seconds:8.2f} s {self.memory:5.2f} GB"
 
 
+def cached(database: Path) -> Path:
+    """Reads a database's files into the page cache, which some machines empty within minutes."""
+    for path in filter(Path.is_file, database.parent.glob(f"{database.name}*")):
+        with open(path, "rb", buffering=0) as stream:
+            while stream.read(1 << 22):
+                pass
+    return database
+
+
 def measure(*command: object, output: Path | None = None, copies: int = 1) -> Cost:
     """Run `copies` of a command side by side. It reads /proc, so it needs Linux."""
     with tempfile.TemporaryFile() as errors, open(output or "/dev/null", "wb") as results:

@@ -19,7 +19,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks.measure import HYPSI, Cost, measure
+from benchmarks.measure import HYPSI, Cost, cached, measure
 from benchmarks.peers import EXISTING_FILE, Inputs, read_fasta
 from benchmarks.speed import AGREED_EVALUE, Bench
 from hypsi.assess.tables import read_hit_table
@@ -100,7 +100,7 @@ class Scale(Bench):
             step = len(database) // count
             queries = self.write("batch", [database[n * step + step // 2] for n in range(count)])
             with ThreadPoolExecutor() as pool:
-                peer = pool.submit(self.mmseqs, "easy-search", "-s", 7.5, queries, index, theirs)
+                peer = pool.submit(self.mmseqs, "easy-search", "-s", 7.5, queries, cached(index), theirs)
                 ours = self.hypsi(queries, clustered, 1, *FAST_MODE)
             compare(f"{count} queries, word index", ours, "MMseqs2", peer.result().seconds)
             found = sum(e <= AGREED_EVALUE for hits in read_hit_table(theirs).values() for e in hits.values())

@@ -18,7 +18,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks.measure import HYPSI, Cost, measure
+from benchmarks.measure import HYPSI, Cost, cached, measure
 from benchmarks.peers import EXISTING_FILE, MOST_HITS, Inputs, blast_index, read_fasta, write_fasta
 from hypsi.align.striped import StripedProfile
 from hypsi.assess.tables import read_hit_table
@@ -52,17 +52,19 @@ class Bench:
         self, queries: Path, database: Path, rounds: int, *flags: object, threads: int = 1, copies: int = 1
     ) -> Cost:
         settings = ("--iterations", rounds, "--threads", threads, "--format", "tsv", *flags)
-        return measure(*HYPSI, "search", queries, database, *settings, output=self.hits, copies=copies)
+        return measure(
+            *HYPSI, "search", queries, cached(database), *settings, output=self.hits, copies=copies
+        )
 
     def psiblast(self, queries: Path, database: Path, rounds: int) -> Cost:
         settings = ("-num_iterations", rounds, "-max_target_seqs", MOST_HITS, "-outfmt", 6)
         return measure(
-            "psiblast", "-query", queries, "-db", blast_index(database), *settings, output=self.hits
+            "psiblast", "-query", queries, "-db", cached(blast_index(database)), *settings, output=self.hits
         )
 
     def jackhmmer(self, queries: Path, database: Path, rounds: int) -> Cost:
         return measure(
-            "jackhmmer", "--cpu", 0, "-N", rounds, "--noali", "--tblout", self.hits, queries, database
+            "jackhmmer", "--cpu", 0, "-N", rounds, "--noali", "--tblout", self.hits, queries, cached(database)
         )
 
     def pairs(self, evalue: float) -> set[tuple[str, str]]:
