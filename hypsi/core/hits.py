@@ -132,6 +132,8 @@ class Hit:
 
 
 def with_domains_up_to(hit: Hit, log_evalue: float) -> Hit:
+    """A hit always keeps its best domain: a sum can pass where none of its parts does."""
     if hit.domains[-1].log_evalue <= log_evalue:
         return hit
-    return replace(hit, domains=tuple(domain for domain in hit.domains if domain.log_evalue <= log_evalue))
+    others = (domain for domain in hit.domains[1:] if domain.log_evalue <= log_evalue)
+    return replace(hit, domains=(hit.alignment, *others))

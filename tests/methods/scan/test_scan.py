@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+import hypsi
 from hypsi.core.errors import InputError
 from hypsi.core.options import Options
 from hypsi.io.profiles.kinds import profile_bytes
@@ -92,6 +93,18 @@ def test_search_raises_the_same_flags(run, case):
         (query["id"], hit["id"], *hit["flags"]) for query in queries for hit in query["hits"] if hit["flags"]
     }
     assert flagged == {("b", "tandem", "repeat"), ("c", "permuted", "circular-permutation")}
+
+
+def test_a_family_that_passes_only_as_a_sum_keeps_its_best_domain(tmp_path):
+    planter = Planter(5)
+    unit = planter.letters(60)
+    (library := tmp_path / "unit.sto").write_text(stockholm("unit", planter.family(unit, 4)))
+    write_fasta(query := tmp_path / "query.fa", {"twice": planter.mutated(unit) + planter.mutated(unit)})
+    (whole,) = next(iter(hypsi.scan(query, library))).families
+    between = math.exp((whole.log_evalue + whole.alignment.log_evalue) / 2)
+    (result,) = hypsi.scan(query, library, evalue=between)
+    assert len(whole.domains) == 2 and whole.evalue < between < whole.alignment.evalue
+    assert result.best.family.id == "unit" and result.best.family.domains == whole.domains[:1]
 
 
 def test_the_margin_is_over_a_rival_on_the_same_stretch(run, case):
