@@ -12,7 +12,9 @@ import hypsi
 from hypsi.align.band import column_means
 from hypsi.core import tuning
 from hypsi.core.alphabet import decode, encode
+from hypsi.core.options import Options
 from hypsi.methods.iterate import domains, hits
+from hypsi.methods.iterate.method import start_profile
 from hypsi.stats.sums import log_summed
 from tests.plain_hybrid import mutated, random_letters
 
@@ -75,9 +77,7 @@ def test_near_relatives_score_about_as_under_their_own_null_models(searched, mon
     # A second domain, and a target that shares only the bias.
     targets += [targets[1] + decode(mutated(random, query[:60], 0.5)), "QQQP" * 40]
     # A profile has no near relatives' scores to compete with.
-    profile = replace(
-        hypsi.search(decode(query), hypsi.Database.from_records([("t", "W")]), iterations=1).profile, msa=None
-    )
+    profile = replace(start_profile(decode(query), Options()), msa=None)
     quick = sorted(searched(profile, targets).hits, key=lambda hit: hit.index)
     monkeypatch.setattr(domains, "column_means", lambda *both: 1e3 * column_means(*both))
     exact = sorted(searched(profile, targets).hits, key=lambda hit: hit.index)
