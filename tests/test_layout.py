@@ -19,6 +19,7 @@ LAYERS = (
     "align",
     "seeding",
     "stats",
+    "embeddings",
     "io",
     "db",
     "methods",

@@ -21,6 +21,7 @@ KERNEL_TESTS = (
     "tests/seeding/test_stretches.py::test_stretches_equal_the_plain_sums",
     "tests/stats/test_null_model.py",
     "tests/stats/test_support.py",
+    "tests/embeddings/test_kernels.py",
     "tests/profile/test_products.py",
     "tests/profile/language/test_curves.py",
     "tests/profile/test_build.py::test_identities_equal_a_plain_count",

@@ -1,0 +1,1 @@
+"""Comparing proteins by a language model's vectors on both sides: see docs/embeddings.md."""
