@@ -7,6 +7,7 @@ from typing import Any, Protocol, Unpack
 from hypsi.core.errors import InputError, OptionError
 from hypsi.core.keywords import FeatureKeywords, JumpKeywords, ScanKeywords, SearchKeywords, TileKeywords
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.db.database import Database
@@ -24,7 +25,6 @@ from hypsi.methods.scan.method import DEFAULT_EVALUE, Scan, ScanMethod
 from hypsi.methods.scan.result import ScanResult
 from hypsi.methods.tile.method import Tiling
 from hypsi.methods.tile.result import TileResult
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.run.job import Job
 from hypsi.run.local import run_locally
@@ -62,7 +62,7 @@ def search(query: OneQuery, database: Database | AnyPath, **options: Unpack[Sear
     ['ubiquitin']
     """
     method = Iterate(_options(options, SearchKeywords))
-    return method.result(as_query(query), _opened(database, method), Watch())
+    return method.result(as_query(query), _opened(database, method), Progress())
 
 
 def iterate(
@@ -71,7 +71,7 @@ def iterate(
     """Like `search`, but gives each round as it ends. Leave the loop to stop early."""
     method = Iterate(_options(options, SearchKeywords))
     return method.rounds(
-        start_profile(as_query(query), method.options), _opened(database, method), Watch(), True
+        start_profile(as_query(query), method.options), _opened(database, method), Progress(), True
     )
 
 
@@ -93,7 +93,7 @@ def jump(
     """Search with the rows of an alignment: a file, its text, or a `Profile` that holds them."""
     method = Jump(_options(options, JumpKeywords), JumpSettings(jump_cost=jump_cost, max_rows=max_rows))
     rows = only_query(_many([alignment] if isinstance(alignment, Profile) else alignment, msa=True))
-    return method.result(rows, _opened(database, method), Watch())
+    return method.result(rows, _opened(database, method), Progress())
 
 
 def scan(
@@ -131,7 +131,7 @@ def features(
     """
     training = FeatureSettings(topology=topology, adaptation=adaptation)
     method = Features(_options(options, FeatureKeywords), training, with_profile)
-    return method.result(_family(members), _opened(database, method), Watch())
+    return method.result(_family(members), _opened(database, method), Progress())
 
 
 def _family(members: Queries | FeatureModel) -> Any:

@@ -12,12 +12,12 @@ import numpy as np
 from hypsi.assess.tables import HitTable
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.io.queries import Query
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.method import Method
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import Recipe, choose_recipe
 from hypsi.reports.profile_view import GapCosts, gap_costs
@@ -81,14 +81,14 @@ class CompareGaps(Method[GapComparison]):
     fixed: bool
     iterates_profiles: bool
 
-    def result(self, query: Query, targets: Targets, watch: Watch) -> GapComparison:
+    def result(self, query: Query, targets: Targets, progress: Progress) -> GapComparison:
         as_it_is = self.fixed and not self.iterates_profiles and not isinstance(query, Protein)
         options = replace(self.options, iterations=1) if as_it_is else self.options
-        return compare_gaps(query, targets, options, watch, fixed=self.fixed)
+        return compare_gaps(query, targets, options, progress, fixed=self.fixed)
 
 
 def compare_gaps(
-    query: Query, targets: Targets, options: Options, watch: Watch, *, fixed: bool
+    query: Query, targets: Targets, options: Options, progress: Progress, *, fixed: bool
 ) -> GapComparison:
     """With `fixed`, the last round's profile is searched again with nothing changed but its transitions.
 
@@ -106,14 +106,14 @@ def compare_gaps(
         replace(specific_options, gap_open=None, gap_extend=None) if imported else specific_options
     )
     start = start_profile(query, start_options)
-    specific = _last_round(start, targets, specific_options, watch)
+    specific = _last_round(start, targets, specific_options, progress)
     flattened = specific.searched_with if fixed else start
     recipe = choose_recipe(uniform_options, flattened.recipe)
     flattened = calibrated(with_uniform_costs(flattened, recipe))
     if fixed:
-        uniform = search_once(flattened, targets, uniform_options, watch)
+        uniform = search_once(flattened, targets, uniform_options, progress)
     else:
-        uniform = tuple(_last_round(flattened, targets, uniform_options, watch).hits)
+        uniform = tuple(_last_round(flattened, targets, uniform_options, progress).hits)
     profile = specific.searched_with
     hits = pair_hits(specific.hits, uniform, options.inclusion_evalue)
     return GapComparison(profile.id, profile.sequence, gap_costs(profile, recipe), hits)
@@ -129,10 +129,10 @@ def with_uniform_costs(profile: Profile, recipe: Recipe) -> Profile:
     )
 
 
-def _last_round(profile: Profile, targets: Targets, options: Options, watch: Watch) -> Result:
+def _last_round(profile: Profile, targets: Targets, options: Options, progress: Progress) -> Result:
     from hypsi.methods.iterate.loop import run_rounds
 
-    return deque(run_rounds(profile, targets, options, watch, report_every_round=False), maxlen=1)[0]
+    return deque(run_rounds(profile, targets, options, progress, report_every_round=False), maxlen=1)[0]
 
 
 def pair_hits(specific: Sequence[Hit], uniform: Sequence[Hit], threshold: float) -> tuple[PairedHit, ...]:

@@ -98,7 +98,7 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
         **flags,
     )
     totals = run_batch(batch)
-    for line in totals.report().splitlines() if timings else ():
+    for line in totals.timings().splitlines() if timings else ():
         print_line(line)
 
 

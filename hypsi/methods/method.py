@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets, checksum_of
 from hypsi.db.database import Database, search_store, store_of
 from hypsi.io.queries import Query, id_of
-from hypsi.methods.watch import Watch
 
 Found = TypeVar("Found")
 
@@ -82,12 +82,12 @@ class Method(Generic[Found]):
         }
         return replace(self, options=replace(options, **absolute))
 
-    def result(self, query: Query, targets: Any, watch: Watch) -> Found:
+    def result(self, query: Query, targets: Any, progress: Progress) -> Found:
         raise NotImplementedError
 
-    def results(self, queries: Sequence[Query], targets: Any, watch: Watch) -> Iterable[Found]:
+    def results(self, queries: Sequence[Query], targets: Any, progress: Progress) -> Iterable[Found]:
         """In order. No result may depend on the other queries."""
-        return [self.result(query, targets, watch) for query in queries]
+        return [self.result(query, targets, progress) for query in queries]
 
     def notes(self, result: Found) -> list[str]:
         """Lines for standard error. Those of an interim result are the start of them."""

@@ -15,10 +15,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hypsi.core.errors import HypsiError, OptionError, warn
+from hypsi.core.progress import Progress
 from hypsi.db.database import store_of
 from hypsi.io.queries import Query
 from hypsi.methods.method import Method
-from hypsi.methods.watch import Watch
 from hypsi.run.job import Job, Outcome, evenly
 from hypsi.run.worker import Task, expected_of, run_blocks, run_queries
 
@@ -116,7 +116,7 @@ class Cluster:
         ):
             yield from outcomes
 
-    def _spread(self, work: Any, block_count: int, watch: Watch) -> Iterator[Any]:
+    def _spread(self, work: Any, block_count: int, progress: Progress) -> Iterator[Any]:
         """What each block yields to a pass, in order."""
         with self._explained():
             step = min(max(block_count // (_TASKS_A_THREAD * max(1, self._threads())), 1), _MOST_BLOCKS)
@@ -127,8 +127,8 @@ class Cluster:
         tasks = (Task(run_blocks, self._expected, self._method, sent, part) for part in parts)
         for done, (yields, stages) in enumerate(self._results(tasks), 1):
             for name, stage in stages.items():
-                watch.add(name, stage)
-            watch.progress(done / len(parts))
+                progress.add(name, stage)
+            progress.report(done / len(parts))
             for tally, found in yields:
                 yield (
                     tally._replace(warnings=[each.removeprefix(self._added) for each in tally.warnings]),

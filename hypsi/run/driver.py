@@ -10,12 +10,12 @@ from typing import Any, cast
 
 from hypsi.core.errors import OptionError
 from hypsi.core.msa import Msa
+from hypsi.core.progress import Progress
 from hypsi.core.version import __version__
 from hypsi.db.database import is_counted, store_of
 from hypsi.io.queries import NO_QUERY, CheckedQueries, Query, checked_queries, length_of
 from hypsi.io.source import name_of
 from hypsi.methods.method import Method
-from hypsi.methods.watch import Watch
 from hypsi.profile.recipe import choose_recipe
 from hypsi.reports.report import Report, ReportContext
 from hypsi.run.console import log, progress_bar
@@ -57,7 +57,7 @@ class Batch:
             raise OptionError("--scheduler needs a DATABASE that the workers can open, not a pipe")
 
 
-def run_batch(batch: Batch) -> Watch:
+def run_batch(batch: Batch) -> Progress:
     """Gives the time of each stage."""
     method = batch.method
     choose_recipe(method.options)  # A bad matrix shows now, and not after a large database is read.

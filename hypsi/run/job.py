@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from hypsi.core.progress import Progress, Stage
 from hypsi.io.queries import Query, length_of
 from hypsi.methods.method import Method, Sharing
-from hypsi.methods.watch import Stage, Watch
 from hypsi.reports.report import Report
 
 # Queries with their numbers, from 1.
@@ -61,9 +61,9 @@ class Job:
         if group:
             yield group
 
-    def run(self, group: Group, targets: Any, watch: Watch) -> Iterator[Outcome]:
+    def run(self, group: Group, targets: Any, progress: Progress) -> Iterator[Outcome]:
         """The last outcome has the whole group's stages."""
-        method, results = self.method, self.method.results([query for _, query in group], targets, watch)
+        method, results = self.method, self.method.results([query for _, query in group], targets, progress)
         for (number, _), result in zip(group, results, strict=True):
             yield Outcome(
                 number,
@@ -71,7 +71,7 @@ class Job:
                 method.notes(result),
                 method.warnings(result),
                 [saved.contents(result) for saved in self.saved],
-                watch.stages if number == group[-1][0] else {},
+                progress.stages if number == group[-1][0] else {},
             )
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
 from hypsi.core.options import thread_count
+from hypsi.core.progress import Progress
 from hypsi.core.threads import ordered_map, thread_plan
 from hypsi.io.queries import Query
-from hypsi.methods.watch import Watch
 from hypsi.run.job import Group, Job, Outcome, evenly
 
 
@@ -45,8 +45,8 @@ def run_locally(
                 raise _Stopped
             progress(group[-1][0], max(fraction * len(group) - left, 0))
 
-        watch = Watch(advance, lambda member, result: interim(group[member][0], result))
-        for outcome in job.with_threads(share).run(group, targets, watch):
+        own = Progress(advance, lambda member, result: interim(group[member][0], result))
+        for outcome in job.with_threads(share).run(group, targets, own):
             yield outcome
             left += at_once == 1
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hypsi.core.errors import warn
-from hypsi.methods.watch import Watch
+from hypsi.core.progress import Progress
 from hypsi.run.console import log
 from hypsi.run.job import Job, Outcome
 from hypsi.run.query_files import QueryFiles
@@ -16,7 +16,7 @@ class Monitor:
 
     def __init__(self, job: Job, files: QueryFiles, count: int, show: Callable[[float], None]) -> None:
         self._job, self._files, self._count, self._show = job, files, count, show
-        self.totals = Watch()
+        self.totals = Progress()
         self._lock = threading.Lock()
         self._finished = 0
         self._noted: dict[int, int] = {}

@@ -10,12 +10,12 @@ from typing import Any
 
 from hypsi.core.errors import HypsiError, InputError, held_warnings
 from hypsi.core.options import thread_count
+from hypsi.core.progress import Progress, Stage
 from hypsi.core.version import __version__
 from hypsi.db.blast import alias
 from hypsi.db.blast.search_path import search_path, searching_first
 from hypsi.db.database import blast_volumes, store_of
 from hypsi.methods.method import Method
-from hypsi.methods.watch import Stage, Watch
 from hypsi.run.job import Group, Job, Outcome
 
 _OPEN_DATABASES = 2
@@ -77,7 +77,7 @@ def run_queries(expected: Expected, job: Job, group: Group) -> list[Outcome]:
     """Each warning travels with the next outcome, so that the user hears it."""
     targets, outcomes = _targets(expected, job.method), []
     with held_warnings() as held:
-        for outcome in job.run(group, targets, Watch()):
+        for outcome in job.run(group, targets, Progress()):
             files: Any = [{end: list(pieces) for end, pieces in each.items()} for each in outcome.files]
             outcomes.append(outcome._replace(files=files, warnings=[*held, *outcome.warnings]))
             held.clear()
@@ -88,11 +88,11 @@ def run_blocks(
     expected: Expected, method: Method[Any], work: Any, numbers: range
 ) -> tuple[list[Any], dict[str, Stage]]:
     """The command's machine prepares the same queries, and gives their warnings."""
-    watch = Watch()
+    progress = Progress()
     with held_warnings():
         return work.part(
-            _targets(expected, method), numbers, watch, thread_count(method.options.threads)
-        ), watch.stages
+            _targets(expected, method), numbers, progress, thread_count(method.options.threads)
+        ), progress.stages
 
 
 def _targets(expected: Expected, method: Method[Any]) -> Any:

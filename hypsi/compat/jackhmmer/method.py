@@ -16,6 +16,7 @@ from hypsi.compat.jackhmmer.rounds import Found, JackhmmerCourse, Threshold, Thr
 from hypsi.compat.jackhmmer.text import JackhmmerReport
 from hypsi.core import tuning
 from hypsi.core.errors import InputError, warn
+from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.db.copies import current_copy
@@ -23,7 +24,6 @@ from hypsi.io.alignments.writers import SUFFIXES
 from hypsi.io.queries import Query
 from hypsi.methods.iterate.method import histories
 from hypsi.methods.method import Method, Sharing, shared_pass
-from hypsi.methods.watch import Watch
 from hypsi.reports.report import Report, ReportContext, View
 from hypsi.run.console import log, on_terminal
 from hypsi.run.driver import Batch, run_batch
@@ -138,7 +138,7 @@ class Jackhmmer(Method[list[Found]]):
     def sharing(self, targets: Targets) -> Sharing:
         return shared_pass(targets)
 
-    def results(self, queries: Sequence[Query], targets: Targets, watch: Watch) -> Iterator[list[Any]]:
+    def results(self, queries: Sequence[Query], targets: Targets, progress: Progress) -> Iterator[list[Any]]:
         reported, included = (
             self._evalue(each, targets) for each in (self.thresholds.reported, self.thresholds.included)
         )
@@ -147,7 +147,7 @@ class Jackhmmer(Method[list[Found]]):
         return histories(
             [(query, options) for query in queries],
             targets,
-            Watch(watch.progress),
+            Progress(progress.report),
             most=None if self.every else 1,
             share=self.share,
             course=functools.partial(JackhmmerCourse, self.thresholds, targets),

@@ -11,11 +11,11 @@ import numpy as np
 from hypsi.core import tuning
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
 from hypsi.methods.iterate.course import Course
 from hypsi.methods.iterate.hits import Hits
 from hypsi.methods.iterate.round import Round
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.stats.evalue import search_space
 
@@ -134,10 +134,10 @@ class JackhmmerCourse:
         profile: Profile,
         database: str,
         options: Options,
-        watch: Watch,
+        progress: Progress,
         every: bool,
     ) -> None:
-        self._course = Course(profile, database, options, watch, every)
+        self._course = Course(profile, database, options, progress, every)
         self._thresholds, self._targets, self._options = thresholds, targets, options
         self._number, self._earlier = 0, np.empty(0, np.int64)
         self.profile, self.finished = self._course.profile, False

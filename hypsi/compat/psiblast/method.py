@@ -13,6 +13,7 @@ from hypsi.compat.psiblast.settings import MOST_ROUNDS
 from hypsi.compat.psiblast.shown import Shown, Subject, as_shown, fields_of
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.db.database import Database
 from hypsi.db.selection import Selection
 from hypsi.io.queries import Query
@@ -20,7 +21,6 @@ from hypsi.io.text import recipe_of
 from hypsi.methods.iterate.method import Iterate, histories
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.method import Method, Sharing
-from hypsi.methods.watch import Watch
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,12 @@ class Psiblast(Method[list[Shown]]):
     def sharing(self, targets: Database) -> Sharing:
         return Iterate(self.options).sharing(targets)
 
-    def results(self, queries: Sequence[Query], targets: Database, watch: Watch) -> Iterator[list[Shown]]:
+    def results(
+        self, queries: Sequence[Query], targets: Database, progress: Progress
+    ) -> Iterator[list[Shown]]:
         ready = [prepared(query, self.flags, self.options) for query in queries]
         searches = [(query.searched, self._options_for(query)) for query in ready]
-        found = histories(searches, targets, Watch(watch.progress), every=self.every_round)
+        found = histories(searches, targets, Progress(progress.report), every=self.every_round)
         for query, rounds in zip(ready, found, strict=True):
             yield self._completed([self._shown(result, query, catalogue_of(targets)) for result in rounds])
 

@@ -8,6 +8,7 @@ from typing import Any
 from hypsi.core.atomic import whole_file
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
 from hypsi.io.source import open_source
 from hypsi.io.text import counted
@@ -15,7 +16,6 @@ from hypsi.methods.features import tuning
 from hypsi.methods.features.model import FeatureModel, FeatureSettings
 from hypsi.methods.features.reading import FamilyReader
 from hypsi.methods.method import Method
-from hypsi.methods.watch import Watch
 from hypsi.stats.evalue import SearchSpace, search_space
 
 
@@ -53,7 +53,7 @@ class Features(Method[FeatureResult]):
     settings: FeatureSettings
     with_profile: bool = False
 
-    def result(self, query: Any, targets: Targets, watch: Watch) -> FeatureResult:
+    def result(self, query: Any, targets: Targets, progress: Progress) -> FeatureResult:
         from hypsi.methods.features.search import FeatureSearch
         from hypsi.methods.features.training import trained
 
@@ -61,7 +61,7 @@ class Features(Method[FeatureResult]):
         is_filtered = options.seeding != "none" and targets.residue_count > tuning.FILTERED_RESIDUES
         share = tuning.FILTER_SHARE if is_filtered else None
         search = FeatureSearch(model, options, search_space(targets, options), share, self.with_profile)
-        return FeatureResult(model, tuple(search.hits(targets, watch.progress)[: options.max_hits]))
+        return FeatureResult(model, tuple(search.hits(targets, progress.report)[: options.max_hits]))
 
     def notes(self, result: FeatureResult) -> list[str]:
         return [f"{result.model.id}: {result}"]

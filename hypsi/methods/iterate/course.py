@@ -11,12 +11,12 @@ from hypsi.core.errors import warn
 from hypsi.core.hits import Hit
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.methods.iterate.hits import Hits
 from hypsi.methods.iterate.inclusion import included_hits
 from hypsi.methods.iterate.recruit import recruited
 from hypsi.methods.iterate.result import Result, RoundSummary
 from hypsi.methods.iterate.round import Round
-from hypsi.methods.watch import Watch
 from hypsi.profile.annotations import History
 from hypsi.profile.build import estimate_columns
 from hypsi.profile.model import Profile, annotated
@@ -31,10 +31,10 @@ class Course:
     """
 
     def __init__(
-        self, profile: Profile, database: str, options: Options, watch: Watch, report_every_round: bool
+        self, profile: Profile, database: str, options: Options, progress: Progress, report_every_round: bool
     ) -> None:
         self.profile, self.finished = _moved_to(calibrated(profile), database), False
-        self._options, self._watch, self._report_every_round = options, watch, report_every_round
+        self._options, self._progress, self._report_every_round = options, progress, report_every_round
         self._first_rounds: dict[int, int] = {}
         self._summaries: tuple[RoundSummary, ...] = ()
 
@@ -45,13 +45,13 @@ class Course:
         shown = scored.report() if self._report_every_round or is_last else None
         included = included_hits(scored, options)
         indices = included.indices.tolist()
-        with self._watch.timing("profile"):
+        with self._progress.timing("profile"):
             digests, before = [_digest(scored, index) for index in indices], profile.history
             history = _after(before, digests, included.log_evalues)
             gained = history.members - before.members
             following = _next_profile(profile, included, options) if gained else profile
             converged = following is profile
-        with self._watch.timing("calibration"):
+        with self._progress.timing("calibration"):
             self.profile = calibrated(annotated(following, history=history))
         lost = before.members - history.members
         if drifted := len(lost & history.sure):

@@ -6,12 +6,12 @@ from hypsi.align.striped import StripedProfile
 from hypsi.align.striped_pairs import EXACT_BELOW, SURE
 from hypsi.core import tuning
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.targets import arrays_of
 from hypsi.methods.iterate.course import Course
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.iterate.round import Round
 from hypsi.methods.iterate.sweep import Candidates
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.seeding.diagonals import SATURATED
 
@@ -29,10 +29,10 @@ class Listing(Course):
         )
 
 
-def round_of(profile: Profile, candidates: Candidates, options: Options, watch: Watch) -> Round:
+def round_of(profile: Profile, candidates: Candidates, options: Options, progress: Progress) -> Round:
     """Where ranked candidates hold far more close relatives than the list has places, only the best count."""
     if (ranks := candidates.ranks) is None:
-        return Round(profile, candidates, options, watch)
+        return Round(profile, candidates, options, progress)
     assert options.max_hits is not None
     order, (residues, offsets) = np.argsort(-ranks, kind="stable"), arrays_of(candidates.targets)
     size = int(tuning.SHORTLIST_A_PLACE * options.max_hits) + tuning.SHORTLIST_SPARE
@@ -41,14 +41,14 @@ def round_of(profile: Profile, candidates: Candidates, options: Options, watch: 
         places, scores = candidates.places[chosen], np.full(len(chosen), SURE)
         # SURE is only an upper bound, which the closest relatives can have for nothing.
         unsure = ranks[chosen] < SATURATED + EXACT_BELOW
-        with watch.timing("hybrid", len(places)) as stage:
+        with progress.timing("hybrid", len(places)) as stage:
             starts, ends = offsets[places[unsure]], offsets[places[unsure] + 1]
             scores[unsure] = StripedProfile(profile).scores(residues, starts, ends)
             stage.passed = len(places)
         kept = Candidates(
             candidates.targets, places, candidates.indices[chosen], scores, candidates.log_trials[chosen]
         )
-        return Round(profile, kept, options, watch)
+        return Round(profile, kept, options, progress)
 
     if len(order) > size and ranks[order[size - 1]] >= SATURATED:
         short = among(np.sort(order[:size]))

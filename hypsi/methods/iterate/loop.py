@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hypsi.core.options import Options, thread_count
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets, fingerprint_of, is_first_fingerprint
 from hypsi.core.threads import ordered_map
 from hypsi.methods.iterate.course import Course
 from hypsi.methods.iterate.listing import round_of
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.iterate.sweep import Candidates, Search, shared_sweep
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.stats.calibrate import calibrated
 
@@ -31,7 +31,7 @@ def run_rounds(
     profile: Profile,
     targets: Targets,
     options: Options,
-    watch: Watch | None = None,
+    progress: Progress | None = None,
     *,
     report_every_round: bool = True,
 ) -> Iterator[Result]:
@@ -39,14 +39,14 @@ def run_rounds(
 
     Without `report_every_round`, only the last result lists its hits.
     """
-    steps = run_group([Search(profile, options)], targets, watch or Watch(), report_every_round)
+    steps = run_group([Search(profile, options)], targets, progress or Progress(), report_every_round)
     return (step.result for step in steps)
 
 
 def run_group(
     searches: Sequence[Search],
     targets: Targets,
-    watch: Watch,
+    progress: Progress,
     every: bool,
     course: Callable[..., Any] = Course,
 ) -> Iterator[Step]:
@@ -61,19 +61,19 @@ def run_group(
     going = {place: each._replace(profile=calibrated(each.profile)) for place, each in enumerate(searches)}
     courses: dict[int, Course] = {}
 
-    def advance(work: tuple[int, Candidates, int, Watch]) -> Step:
+    def advance(work: tuple[int, Candidates, int, Progress]) -> Step:
         place, candidates, own_threads, aligning = work
         profile, options = going[place].profile, replace(going[place].options, threads=own_threads)
         if place not in courses:
-            courses[place] = course(profile, _name_of(targets, profile), options, watch, every)
+            courses[place] = course(profile, _name_of(targets, profile), options, progress, every)
         own = courses[place]
         return Step(place, own.advance(round_of(own.profile, candidates, options, aligning)), own.finished)
 
     for done in range(most):
-        scoring = watch.part(done / most, _SCORING_SHARE / most)
+        scoring = progress.part(done / most, _SCORING_SHARE / most)
         found = shared_sweep(list(going.values()), targets, scoring, threads)
         at_once, share = min(threads, len(found)), max(1, threads // len(found))
-        aligning = watch.part((done + _SCORING_SHARE) / most, (1 - _SCORING_SHARE) / most)
+        aligning = progress.part((done + _SCORING_SHARE) / most, (1 - _SCORING_SHARE) / most)
         found.reverse()
         count = len(found)
         work = (

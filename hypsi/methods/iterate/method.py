@@ -7,6 +7,7 @@ from typing import Any
 
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options, thread_count
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map
 from hypsi.io.queries import Query, as_query
@@ -16,7 +17,6 @@ from hypsi.methods.iterate.loop import run_group, run_rounds
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.iterate.sweep import Search
 from hypsi.methods.method import Method, Sharing, shared_pass
-from hypsi.methods.watch import Watch
 from hypsi.profile.build import profile_from_msa, profile_from_sequence, with_options
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
@@ -32,20 +32,22 @@ class Iterate(Method[Result]):
     def sharing(self, targets: Targets) -> Sharing:
         return shared_pass(targets)
 
-    def result(self, query: Query, targets: Targets, watch: Watch) -> Result:
-        return deque(self.rounds(query, targets, watch), maxlen=1)[0]
+    def result(self, query: Query, targets: Targets, progress: Progress) -> Result:
+        return deque(self.rounds(query, targets, progress), maxlen=1)[0]
 
-    def results(self, queries: Sequence[Query], targets: Targets, watch: Watch) -> Iterator[Result]:
+    def results(self, queries: Sequence[Query], targets: Targets, progress: Progress) -> Iterator[Result]:
         searches = [(query, self.options) for query in queries]
         is_cut = self.lists_only and self.options.iterations == 1 and self.options.max_hits is not None
         course = Listing if is_cut else Course
-        return (rounds[-1] for rounds in histories(searches, targets, watch, most=1, course=course))
+        return (rounds[-1] for rounds in histories(searches, targets, progress, most=1, course=course))
 
-    def rounds(self, query: Query, targets: Targets, watch: Watch, every: bool = False) -> Iterator[Result]:
+    def rounds(
+        self, query: Query, targets: Targets, progress: Progress, every: bool = False
+    ) -> Iterator[Result]:
         """Without `every`, only the last round lists its hits."""
         profile = start_profile(query, self.options)
-        for result in run_rounds(profile, targets, self.options, watch, report_every_round=every):
-            watch.interim(0, result)
+        for result in run_rounds(profile, targets, self.options, progress, report_every_round=every):
+            progress.interim(0, result)
             yield result
 
     def notes(self, result: Result) -> list[str]:
@@ -59,7 +61,7 @@ class Iterate(Method[Result]):
 def histories(
     searches: Sequence[tuple[Query, Options]],
     targets: Targets,
-    watch: Watch,
+    progress: Progress,
     *,
     every: bool = False,
     most: int | None = None,
@@ -76,8 +78,8 @@ def histories(
     started = list(ordered_map(start, searches, threads))
     rounds: dict[int, deque[Result]] = {place: deque(maxlen=most) for place in range(len(searches))}
     finished, turn = set(), 0
-    for place, result, is_last in run_group(started, targets, watch, every, course):
-        watch.interim(place, result)
+    for place, result, is_last in run_group(started, targets, progress, every, course):
+        progress.interim(place, result)
         rounds[place].append(result)
         if is_last:
             finished.add(place)

@@ -10,6 +10,7 @@ from hypsi.align.striped_pairs import SURE
 from hypsi.core import tuning
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options, loosest_evalue, thread_count
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets, arrays_of
 from hypsi.core.threads import Outcome, ordered_map
 from hypsi.methods.iterate.anchoring import Anchoring
@@ -17,7 +18,6 @@ from hypsi.methods.iterate.domain_search import APART_ON_EITHER, APART_ON_TARGET
 from hypsi.methods.iterate.domains import DomainFinder, Domains, joined
 from hypsi.methods.iterate.hits import HIT, Hits
 from hypsi.methods.iterate.sweep import Candidates, sweep
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile, anchored
 from hypsi.simd.jit import read_only
 from hypsi.stats.calibrate import calibrated
@@ -41,28 +41,37 @@ def search_once(
     profile: Profile,
     targets: Targets,
     options: Options,
-    watch: Watch | None = None,
+    progress: Progress | None = None,
     *,
     share: float | None = None,
 ) -> tuple[Hit, ...]:
     """The hits up to `options.evalue`, by E-value. `share` fixes the filter's pass rate."""
-    profile, watch = calibrated(profile), watch or Watch()
-    return tuple(Round(profile, sweep(profile, targets, options, watch, share), options, watch).report())
+    profile, progress = calibrated(profile), progress or Progress()
+    return tuple(
+        Round(profile, sweep(profile, targets, options, progress, share), options, progress).report()
+    )
 
 
 class Round:
     """Aligns the candidates only as far down the list as is asked for."""
 
-    def __init__(self, profile: Profile, candidates: Candidates, options: Options, watch: Watch) -> None:
+    def __init__(
+        self, profile: Profile, candidates: Candidates, options: Options, progress: Progress
+    ) -> None:
         assert profile.statistics is not None
-        self._profile, self._candidates, self._options, self._watch = profile, candidates, options, watch
+        self._profile, self._candidates, self._options, self._progress = (
+            profile,
+            candidates,
+            options,
+            progress,
+        )
         self._formula = formula_of(profile, options)
         self._residues, offsets = map(read_only, arrays_of(candidates.targets))
         self._starts = offsets[candidates.places].astype(np.int64)
         self._lengths = offsets[candidates.places + 1] - self._starts
         self._decoded = np.full(len(self._starts), _NOT, np.int8)
         self._found = joined([])
-        with watch.timing("calibration"):
+        with progress.timing("calibration"):
             self._finder = DomainFinder(
                 profile, options.bias_correction, tuning.NULL_COST + profile.statistics.null_cost
             )
@@ -144,7 +153,7 @@ class Round:
         """The best log E-values that the candidates' whole uncorrected scores allow."""
         starts, lengths = self._starts[numbers], self._lengths[numbers]
         summed, costs = self._options.sum_domains, np.full(len(numbers), np.inf)
-        with self._watch.timing("hybrid"):
+        with self._progress.timing("hybrid"):
             if summed:
                 slopes, costs = self._line_above(lengths)
             scores = self._finder.striped.full_scores(self._residues, starts, starts + lengths, costs)
@@ -171,7 +180,7 @@ class Round:
         pieces, outcomes = np.split(numbers, np.flatnonzero(np.diff(ends)) + 1), []
         for outcome in ordered_map(work, pieces, min(thread_count(self._options.threads), len(pieces))):
             outcomes.append(outcome)
-            self._watch.progress(len(outcomes) / len(pieces))
+            self._progress.report(len(outcomes) / len(pieces))
         return outcomes
 
     def _decode(self, numbers: np.ndarray, echoes: bool) -> None:
@@ -190,7 +199,7 @@ class Round:
                 )
 
     def _piece(self, reach: int, numbers: np.ndarray) -> Domains:
-        with self._watch.timing("decoding", int((self._decoded[numbers] == _NOT).sum())) as stage:
+        with self._progress.timing("decoding", int((self._decoded[numbers] == _NOT).sum())) as stage:
             bounds = np.stack([self._starts[numbers], self._starts[numbers] + self._lengths[numbers]], axis=1)
             limits = self._limits[numbers]
             (records, steps), unfinished = self._finder.find(self._residues, bounds, limits, reach)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hypsi.core.hits import Hit
+from hypsi.core.progress import Progress
 from hypsi.core.taxon import Taxon
 from hypsi.db.database import Database, blast_record
 from hypsi.db.selection import Selection, open_selected
@@ -12,7 +13,6 @@ from hypsi.db.taxonomy import TaxonNames
 from hypsi.io.queries import Query
 from hypsi.methods.iterate.method import Iterate
 from hypsi.methods.iterate.result import Result
-from hypsi.methods.watch import Watch
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class SelectedIterate(Iterate):
     def open(self, name: str) -> Any:
         return open_selected(name, self.selection) if self.selection else super().open(name)
 
-    def results(self, queries: Sequence[Query], targets: Any, watch: Watch) -> Iterator[Result]:
-        results = super().results(queries, targets, watch)
+    def results(self, queries: Sequence[Query], targets: Any, progress: Progress) -> Iterator[Result]:
+        results = super().results(queries, targets, progress)
         return (_with_taxa(result, targets) for result in results) if self.with_taxa else results
 
 

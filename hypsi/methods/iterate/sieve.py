@@ -9,10 +9,10 @@ import numpy as np
 from hypsi.align.striped import StripedProfile
 from hypsi.core import tuning
 from hypsi.core.options import Options, loosest_evalue
+from hypsi.core.progress import Progress
 from hypsi.core.targets import arrays_of
 from hypsi.db.blocks import Block
 from hypsi.methods.iterate.domains import headroom
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.seeding.diagonals import SATURATED, filter_weights
 from hypsi.seeding.indexed import IndexSeeder
@@ -59,12 +59,12 @@ class Sieve:
         share: float | None,
         shortlists: bool,
         indexed: SearchSpace | None,
-        watch: Watch,
+        progress: Progress,
     ) -> None:
         assert profile.statistics is not None
         self._formula = formula_of(profile, options)
-        self._options, self._fixed_share, self._watch = options, share, watch
-        with watch.timing("calibration"):
+        self._options, self._fixed_share, self._progress = options, share, progress
+        with progress.timing("calibration"):
             self._widening, self._seeder = widening(profile), None
             if (
                 indexed
@@ -79,7 +79,7 @@ class Sieve:
 
     def sift(self, block: Block, space: SearchSpace) -> Sifted:
         """The places are positions in the database if the block knows its own, and in the block if not."""
-        with self._watch.timing("seeding", len(block)) as stage:
+        with self._progress.timing("seeding", len(block)) as stage:
             residues, places, starts, ends, marks = self._filtered(block, self._share(space))
             stage.passed = len(places)
             if self.ranker:
@@ -88,7 +88,7 @@ class Sieve:
                 return Sifted(places, ends - starts, marks, np.full(len(places), np.nan))
         if not len(places):
             return NOTHING
-        with self._watch.timing("hybrid", len(places)) as stage:
+        with self._progress.timing("hybrid", len(places)) as stage:
             sifted = Sifted(places, ends - starts, marks, self._striped.scores(residues, starts, ends))
             sifted = sifted.at(self._hopeful(sifted, space))
             stage.passed = len(sifted.places)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.core.options import Options, thread_count
+from hypsi.core.progress import Progress
 from hypsi.core.targets import StatedSize, Targets, stated_size_of
 from hypsi.core.threads import ordered_map
 from hypsi.db.batches import Batch, Gathered
 from hypsi.db.blocks import Loader, Size, Store, Tally
 from hypsi.db.database import is_counted, search_store, store_of
 from hypsi.methods.iterate.sieve import NOTHING, Sieve, Sifted
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.stats.evalue import space_for
 
@@ -68,15 +68,20 @@ class Pass:
     size: Size | None
     counts: bool
 
-    def sieves(self, store: Store, watch: Watch, threads: int) -> list[Sieve]:
+    def sieves(self, store: Store, progress: Progress, threads: int) -> list[Sieve]:
         def sieve(search: Search) -> Sieve:
             space = self.size and space_for(search.options, self.stated, *self.size)
-            return Sieve(*search, space if store.has_words else None, watch)
+            return Sieve(*search, space if store.has_words else None, progress)
 
         return list(ordered_map(sieve, self.searches, min(threads, len(self.searches))))
 
     def visits(
-        self, store: Store, sieves: list[Sieve], watch: Watch, threads: int, numbers: range | None = None
+        self,
+        store: Store,
+        sieves: list[Sieve],
+        progress: Progress,
+        threads: int,
+        numbers: range | None = None,
     ) -> Iterator[tuple[Tally, Yield]]:
         """For these blocks, or for all."""
         lock, seen, loaded = threading.Lock(), Size(0, 0), 0
@@ -91,7 +96,7 @@ class Pass:
             sifted = []
             for search, sieve in zip(self.searches, sieves, strict=True):
                 sifted.append(sieve.sift(block, space_for(search.options, self.stated, *size)))
-                watch.progress(store.share_read(loaded))
+                progress.report(store.share_read(loaded))
             if store.at_hand is not None:
                 return tally, Yield(sifted)
             copied = np.unique(np.concatenate([each.places for each in sifted]))
@@ -106,30 +111,34 @@ class Pass:
             vars(search.profile).update(msa=None, knowledge=None)
         return replace(self, searches=searches)
 
-    def part(self, targets: Targets, numbers: range, watch: Watch, threads: int) -> list[tuple[Tally, Yield]]:
+    def part(
+        self, targets: Targets, numbers: range, progress: Progress, threads: int
+    ) -> list[tuple[Tally, Yield]]:
         """One machine's share."""
         store = search_store(targets)
-        return list(self.visits(store, self.sieves(store, watch, threads), watch, threads, numbers))
+        return list(self.visits(store, self.sieves(store, progress, threads), progress, threads, numbers))
 
 
 def sweep(
-    profile: Profile, targets: Targets, options: Options, watch: Watch, share: float | None = None
+    profile: Profile, targets: Targets, options: Options, progress: Progress, share: float | None = None
 ) -> Candidates:
     """`share` fixes the filter's pass rate."""
-    return shared_sweep([Search(profile, options, share)], targets, watch, thread_count(options.threads))[0]
+    return shared_sweep([Search(profile, options, share)], targets, progress, thread_count(options.threads))[
+        0
+    ]
 
 
 def shared_sweep(
-    searches: Sequence[Search], targets: Targets, watch: Watch, threads: int
+    searches: Sequence[Search], targets: Targets, progress: Progress, threads: int
 ) -> list[Candidates]:
     """Reads the database once."""
     store = search_store(targets, _piece_size(searches, targets, threads))
     work = Pass(searches, stated_size_of(targets), store.size, store.fingerprint is None)
-    sieves, stored = work.sieves(store, watch, threads), store_of(targets)
+    sieves, stored = work.sieves(store, progress, threads), store_of(targets)
     if stored is not None and stored.spread is not None and store.is_on_disk:
-        visits = stored.spread(work, store.block_count or 0, watch)
+        visits = stored.spread(work, store.block_count or 0, progress)
     else:
-        visits = work.visits(store, sieves, watch, threads)
+        visits = work.visits(store, sieves, progress, threads)
 
     parts: list[list[Sifted]] = [[NOTHING] for _ in searches]
     copies, positions = Gathered(memory_bytes=_COPY_BYTES), [NOTHING.places]

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 from hypsi.align.jump_model import RowModel
 from hypsi.core.hits import Hit
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
 from hypsi.io.queries import Query
 from hypsi.io.text import counted, one_line
 from hypsi.methods.jump.settings import JumpSettings, rows_of
 from hypsi.methods.method import Method
-from hypsi.methods.watch import Watch
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,11 @@ class Jump(Method[JumpResult]):
     def check(self, query: Query, source: str) -> str:
         return rows_of(query, source).name
 
-    def result(self, query: Query, targets: Targets, watch: Watch) -> JumpResult:
+    def result(self, query: Query, targets: Targets, progress: Progress) -> JumpResult:
         from hypsi.methods.jump.search import jump_search
 
         model = self.settings.model(rows_of(query, "query"), self.settings.scoring(self.options))
-        return JumpResult(model, jump_search(model, targets, self.options, watch.progress))
+        return JumpResult(model, jump_search(model, targets, self.options, progress.report))
 
     def notes(self, result: JumpResult) -> list[str]:
         return [f"{result.model.id}: {result}"]

@@ -17,6 +17,7 @@ from hypsi.align.striped import StripedProfile
 from hypsi.core import tuning
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets, arrays_of
 from hypsi.io.queries import Query
 from hypsi.methods.iterate.domains import headroom
@@ -25,7 +26,6 @@ from hypsi.methods.iterate.round import Round
 from hypsi.methods.iterate.sweep import sweep
 from hypsi.methods.jump.search import JumpSearch, calibrate
 from hypsi.methods.jump.settings import JumpSettings, rows_of
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
 from hypsi.stats.evalue import SearchSpace, formula_of, log_expected
@@ -101,8 +101,8 @@ def _hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_c
     options = replace(
         options, evalue=cutoff, inclusion_evalue=cutoff, database_sequences=1, database_size=None
     )
-    watch, share = Watch(), max(_FILTER_SHARE, _FILTER_COUNT / family_count)
-    candidates = sweep(profile, proteins, replace(options, sum_domains=False), watch, share)
+    progress, share = Progress(), max(_FILTER_SHARE, _FILTER_COUNT / family_count)
+    candidates = sweep(profile, proteins, replace(options, sum_domains=False), progress, share)
     candidates = candidates._replace(log_trials=np.full(len(candidates.scores), log_families))
     options = replace(options, evalue=asked, inclusion_evalue=Options.inclusion_evalue)
-    return list(Round(profile, candidates, options, watch).report())
+    return list(Round(profile, candidates, options, progress).report())

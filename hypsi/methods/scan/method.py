@@ -12,6 +12,7 @@ from hypsi.core.errors import InputError, OptionError
 from hypsi.core.hits import Hit
 from hypsi.core.keywords import FeatureKeywords, JumpKeywords, ScanKeywords
 from hypsi.core.options import Options, thread_count
+from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map, thread_plan
@@ -23,7 +24,6 @@ from hypsi.methods.method import Method
 from hypsi.methods.scan.chain import describe
 from hypsi.methods.scan.library import Library, library_files, open_library
 from hypsi.methods.scan.result import ScanResult
-from hypsi.methods.watch import Watch
 
 ScanMethod = Literal["hybrid", "jump", "features"]
 METHODS = get_args(ScanMethod)
@@ -84,7 +84,7 @@ class Scan(Method[ScanResult]):
     def checksum(self, targets: Library) -> int:
         return targets.checksum
 
-    def results(self, queries: Sequence[Any], targets: Library, watch: Watch) -> Iterator[ScanResult]:
+    def results(self, queries: Sequence[Any], targets: Library, progress: Progress) -> Iterator[ScanResult]:
         residues = encode("".join(map(_scored_letters, queries)))
         residues.flags.writeable = False
         offsets = np.cumsum([0, *map(len, queries)], dtype=np.int64)
@@ -100,7 +100,7 @@ class Scan(Method[ScanResult]):
             for hit in hits:
                 domains = tuple(replace(domain, target_id=queries[hit.index].id) for domain in hit.domains)
                 found[hit.index].append(replace(hit, index=index, domains=domains, **named))
-            watch.progress((index + 1) / count)
+            progress.report((index + 1) / count)
         return (
             describe(*pair, self.options.max_hits, self.options.evalue)
             for pair in zip(queries, found, strict=True)

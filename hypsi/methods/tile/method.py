@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from hypsi.core.errors import InputError
+from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.io.queries import Query
 from hypsi.methods.method import Method
 from hypsi.methods.tile.library import Structures, open_structures, structure_files
 from hypsi.methods.tile.result import TileResult
-from hypsi.methods.watch import Watch
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Tiling(Method[TileResult]):
     def checksum(self, targets: Structures) -> int:
         return targets.checksum
 
-    def result(self, query: Any, targets: Structures, watch: Watch) -> TileResult:
+    def result(self, query: Any, targets: Structures, progress: Progress) -> TileResult:
         from hypsi.methods.tile.tiling import tile_protein
 
-        return tile_protein(query, targets, self.options, watch)
+        return tile_protein(query, targets, self.options, progress)

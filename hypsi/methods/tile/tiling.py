@@ -11,6 +11,7 @@ from hypsi.align.chain import CIRCULAR_PERMUTATION
 from hypsi.core.alphabet import decode
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import codes_of
 from hypsi.methods.iterate.method import Iterate
@@ -19,17 +20,18 @@ from hypsi.methods.tile.chains import Candidate, best_tiling, vote
 from hypsi.methods.tile.library import Structures
 from hypsi.methods.tile.permutation import find_permutation, rotated
 from hypsi.methods.tile.result import KINDS, Tile, TileResult
-from hypsi.methods.watch import Watch
 from hypsi.profile.model import letter_weights
 
 
-def tile_protein(protein: Protein, structures: Structures, options: Options, watch: Watch) -> TileResult:
+def tile_protein(
+    protein: Protein, structures: Structures, options: Options, progress: Progress
+) -> TileResult:
     """A permuted protein is searched again and chained in its relatives' order, and then turned back."""
     length, search = len(protein), Iterate(replace(options, max_hits=None))
-    found, start = search.result(protein, structures, Watch(watch.progress)), 0
+    found, start = search.result(protein, structures, Progress(progress.report)), 0
     if permutation := find_permutation(protein, found.hits, structures, options):
         start = permutation.start
-        found = search.result(rotated(protein, start), structures, Watch())
+        found = search.result(rotated(protein, start), structures, Progress())
     # Rounded, since the last bits of a logarithm depend on the processor.
     scores = np.log(letter_weights(found.searched_with)).round(4)
     chained = (

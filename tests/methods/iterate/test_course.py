@@ -9,19 +9,19 @@ import pytest
 
 import hypsi
 from hypsi.core.options import Options
+from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.methods.iterate.inclusion import support
 from hypsi.methods.iterate.method import start_profile
 from hypsi.methods.iterate.round import Round
 from hypsi.methods.iterate.sweep import sweep
-from hypsi.methods.watch import Watch
 from tests.planted_families import Planter
 
 
 def support_of(query, target):
     profile, options = start_profile(query, Options()), Options()
-    candidates = sweep(profile, hypsi.Database.from_records({"t": target}), options, Watch())
-    return support(Round(profile, candidates, options, Watch()).hits(1e-3))[0]
+    candidates = sweep(profile, hypsi.Database.from_records({"t": target}), options, Progress())
+    return support(Round(profile, candidates, options, Progress()).hits(1e-3))[0]
 
 
 def test_long_alignments_earn_trust_and_repeated_motifs_lose_it():

@@ -20,25 +20,25 @@ class Stage:
     passed: int = 0
 
 
-class Watch:
-    """`progress` hears what fraction of the work is done, and an exception from it ends the work.
+class Progress:
+    """`report` hears what fraction of the work is done, and an exception from it ends the work.
 
     `interim` hears of each finished round: the query's place in its group, and its result so far.
     """
 
     def __init__(
         self,
-        progress: Callable[[float], None] = lambda fraction: None,
+        report: Callable[[float], None] = lambda fraction: None,
         interim: Callable[[int, Any], None] = lambda place, result: None,
     ) -> None:
-        self.progress, self.interim = progress, interim
+        self.report, self.interim = report, interim
         self.stages = {name: Stage() for name in STAGES}
         self._lock = threading.Lock()
 
-    def part(self, start: float, share: float) -> "Watch":
-        """The same watch, for work that is this part of the whole."""
+    def part(self, start: float, share: float) -> "Progress":
+        """For work that is this part of the whole. Times still go to the same stages."""
         twin = copy.copy(self)
-        twin.progress = lambda fraction: self.progress(start + share * fraction)
+        twin.report = lambda fraction: self.report(start + share * fraction)
         return twin
 
     @contextlib.contextmanager
@@ -55,7 +55,7 @@ class Watch:
             stage.entered += part.entered
             stage.passed += part.passed
 
-    def report(self) -> str:
+    def timings(self) -> str:
         lines = [f"{'stage':12}{'seconds':>9}{'entered':>13}{'passed':>13}{'rate':>9}"]
         for name, stage in self.stages.items():
             counts = f"{stage.entered:13,}{stage.passed:13,}{stage.passed / max(stage.entered, 1):9.2%}"
