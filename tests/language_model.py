@@ -5,7 +5,7 @@ import functools
 import pytest
 
 from hypsi.core.errors import HypsiError
-from hypsi.profile.language.weights import load_tensors
+from hypsi.profile.language.weights import Tensors
 
 MODEL = "facebook/esm2_t6_8M_UR50D"
 UBIQUITIN = "MQIFVKTLTGKTITLEVEPSDTIENVKAKIQDKEGIPPDQQRLIFAGKQLEDGRTLSDYNIQKESTLHLVLRLRGG"
@@ -14,7 +14,7 @@ UBIQUITIN = "MQIFVKTLTGKTITLEVEPSDTIENVKAKIQDKEGIPPDQQRLIFAGKQLEDGRTLSDYNIQKESTL
 @functools.cache
 def _fetched():
     try:
-        return load_tensors(MODEL)
+        return dict(Tensors(MODEL))
     except HypsiError as error:
         return str(error)
 

@@ -12,9 +12,8 @@ import hypsi
 from hypsi.core.msa import Msa
 from hypsi.core.options import thread_count
 from hypsi.profile.language import esm
-from hypsi.profile.language.cpu import CpuEngine
 from hypsi.profile.language.head import head_inputs
-from hypsi.profile.language.weights import digest_of, load_tensors, shape_of
+from hypsi.profile.language.reading import open_model
 from hypsi.profile.rows import diverse_rows
 from training.families import MOST_ROWS, read_families, write_families
 from training.head_network import first_row_targets, train_head
@@ -38,8 +37,8 @@ def train_for(
     model: str, families: list[Msa], layers: list[int], work: Path, output: Path, steps: int, seed: int
 ) -> None:
     """The model's vectors are kept in `work`."""
-    tensors, shape = load_tensors(model), shape_of(model)
-    layers, engine = layers or [shape[0]], CpuEngine(tensors, thread_count(None))
+    loaded = open_model(model)
+    layers = layers or [loaded.shape[0]]
     examples = []
     for msa in families:
         letters = msa.rows[0][: esm.WINDOW]
@@ -47,10 +46,10 @@ def train_for(
             work / f"{Path(model).name}.{hashlib.sha256(f'{layers}{letters}'.encode()).hexdigest()[:16]}.npy"
         )
         if not kept.exists():
-            states, chances = esm.run(engine, tensors, letters)
-            np.save(kept, head_inputs(letters, [states[n - 1] for n in layers], chances).astype(np.float16))
+            [reading] = loaded.read([letters], layers, thread_count(None))
+            np.save(kept, head_inputs(letters, *reading).astype(np.float16))
         examples.append((np.load(kept), first_row_targets(msa)[: esm.WINDOW]))
-    about = {"model": model, "weights": digest_of(tensors), "shape": shape, "layers": layers}
+    about = {"model": model, "weights": loaded.digest, "shape": loaded.shape, "layers": layers}
     train_head(examples, about, output, steps, seed)
 
 

@@ -1,55 +1,61 @@
-"""The transformer's two curves, in place on panels. numpy would take a pass for each operation."""
+"""The transformer's steps that treat each token alone, on panels.
 
+A panel holds BLOCK tokens, one in each lane, and a row for each feature. Lanes never mix, so a token's
+numbers do not depend on its neighbours in the panel, or on the instruction set.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 
-from hypsi.profile.products import PANEL
+from hypsi.profile.language.esm import EPSILON
 from hypsi.simd.blocks import BLOCK, floats, load, store
 from hypsi.simd.jit import inline, kernel
+from hypsi.simd.tiles import magnitude, nearest_integer, square_root, times_power_of_two
 from hypsi.simd.vector import add, divide, fma, maximum, multiply, pointer, subtract
 
 # erf(x / sqrt 2) is the tanh of an odd polynomial with these terms, which gives GELU to 0.00003.
-_GELU_TERMS = (7.97507884e-01, 3.70056460e-02, -3.51516789e-04)
+_GELU_TERMS = tuple(2 / math.log(2) * term for term in (7.97507884e-01, 3.70056460e-02, -3.51516789e-04))
 _GELU_FLAT_FROM = 7.0
-# Keeps attention out of the denormal numbers, which are slow on some processors.
-_LOWEST_LOGIT = -50.0
-_SQUARINGS = 5
-_SERIES = (1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 1.0)
+# Chebyshev's interpolation of 2 ** x from -1/2 to 1/2, highest power first.
+_POWER_TERMS = (9.66636852e-03, 5.59219758e-02, 2.40223490e-01, 6.93121045e-01, 1.0)
 
 
 @inline
-def _exp(x: Any) -> Any:
-    """For x from _LOWEST_LOGIT to 0, to within 0.00001."""
-    small, power = multiply(x, floats(0.5**_SQUARINGS)), floats(0)
-    for term in _SERIES:
-        power = fma(power, small, floats(term))
-    for _ in range(_SQUARINGS):
-        power = multiply(power, power)
-    return power
+def power_of_two(x: Any) -> Any:
+    """For x from -120 to 120, to within 4 parts in a million."""
+    whole = nearest_integer(x)
+    rest = subtract(x, whole)
+    power = fma(floats(_POWER_TERMS[0]), rest, floats(_POWER_TERMS[1]))
+    power = fma(fma(power, rest, floats(_POWER_TERMS[2])), rest, floats(_POWER_TERMS[3]))
+    return times_power_of_two(fma(power, rest, floats(_POWER_TERMS[4])), whole)
 
 
 @kernel
 def apply_gelu(panels: np.ndarray) -> None:
     for at in range(0, panels.size, BLOCK):
         x = load(panels, at)
-        positive = maximum(x, floats(0))
-        negative = maximum(fma(positive, floats(-2), x), floats(-_GELU_FLAT_FROM))
+        negative = maximum(subtract(floats(0), magnitude(x)), floats(-_GELU_FLAT_FROM))
         square = multiply(negative, negative)
         slope = fma(floats(_GELU_TERMS[2]), square, floats(_GELU_TERMS[1]))
-        odds = _exp(multiply(add(negative, negative), fma(slope, square, floats(_GELU_TERMS[0]))))
-        store(panels, at, fma(negative, divide(odds, add(odds, floats(1))), positive))
+        odds = power_of_two(multiply(negative, fma(slope, square, floats(_GELU_TERMS[0]))))
+        store(panels, at, fma(negative, divide(odds, add(odds, floats(1))), maximum(x, floats(0))))
 
 
 @kernel
-def exponentiate_columns(panels: np.ndarray) -> None:
-    """Each logit becomes its odds against the largest of its column."""
-    size = panels.shape[1] * PANEL
+def layer_norm(panels: np.ndarray, gains: np.ndarray, biases: np.ndarray, normed: np.ndarray) -> None:
+    width = panels.shape[1]
     for number in range(len(panels)):
-        for lane in range(0, PANEL, BLOCK):
-            logits = pointer(panels, number * size + lane)
-            top = load(logits, 0)
-            for at in range(0, size, PANEL):
-                top = maximum(top, load(logits, at))
-            for at in range(0, size, PANEL):
-                store(logits, at, _exp(maximum(subtract(load(logits, at), top), floats(_LOWEST_LOGIT))))
+        rows, out = pointer(panels, number * width * BLOCK), pointer(normed, number * width * BLOCK)
+        mean = squares = floats(0)
+        for row in range(width):
+            mean = add(mean, load(rows, row * BLOCK))
+        mean = divide(mean, floats(width))
+        for row in range(width):
+            centred = subtract(load(rows, row * BLOCK), mean)
+            squares = fma(centred, centred, squares)
+        scale = divide(floats(1), square_root(add(divide(squares, floats(width)), floats(EPSILON))))
+        for row in range(width):
+            standard = multiply(subtract(load(rows, row * BLOCK), mean), scale)
+            store(out, row * BLOCK, fma(standard, floats(gains[row]), floats(biases[row])))

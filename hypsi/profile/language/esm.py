@@ -1,7 +1,7 @@
 """ESM-2, the transformer of Lin et al. (2023), Science 379:1123. Its arithmetic is an `Engine`'s."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,39 +12,56 @@ WINDOW = 1022
 # Neighbouring windows share at least this many, so that each residue sees half of it to either side.
 _OVERLAP = 256
 HEADS = 20
+# The feed-forward network is this many times as wide as the model.
+WIDENING = 4
 EPSILON = 1e-5
-_START, _END = 0, 2
+_START, _END, _VOCABULARY = 0, 2, 33
 _TOKENS = {letter: token for token, letter in enumerate("LAGVSERTIDPKQNFYMHWCX", 4)}
 _TOKENS |= {"U": _TOKENS["C"], "O": _TOKENS["K"]}
 # Training blanked this share of the tokens, which scaled the rest.
 _BLANKED = 0.15 * 0.8
-_EMBEDDINGS = "esm.embeddings.word_embeddings.weight"
+EMBEDDINGS, LETTER_BIASES = "esm.embeddings.word_embeddings.weight", "lm_head.bias"
+LAST_NORM, DECODER, DECODER_NORM = "esm.encoder.emb_layer_norm_after", "lm_head.dense", "lm_head.layer_norm"
 _LAYER_PARTS = (
     *("attention.LayerNorm", "attention.self.query", "attention.self.key", "attention.self.value"),
     *("attention.output.dense", "LayerNorm", "intermediate.dense", "output.dense"),
 )
-_LAST_PARTS = ("esm.encoder.emb_layer_norm_after", "lm_head.dense", "lm_head.layer_norm")
+
+
+class Layer(NamedTuple):
+    """The names of a layer's parts, each of which has a weight and a bias."""
+
+    first_norm: str
+    query: str
+    key: str
+    value: str
+    joining: str
+    second_norm: str
+    widening: str
+    narrowing: str
 
 
 class Engine(Protocol):
-    """Works on a vector for each token, in a layout of its own. A `part` has a weight and a bias."""
+    def run(self, sequences: Sequence[str], layers: Sequence[int], threads: int) -> list[np.ndarray]:
+        """The vectors after each of `layers`, counted from 1, and then the decoder's.
 
-    def enter(self, vectors: np.ndarray) -> Any: ...
-
-    def leave(self, vectors: Any, count: int) -> np.ndarray: ...
-
-    def norm(self, vectors: Any, part: str) -> Any: ...
-
-    def linear(self, vectors: Any, part: str, gelu: bool = False) -> Any: ...
-
-    def attend(self, queries: Any, keys: Any, values: Any, turns: tuple[Any, Any], count: int) -> Any: ...
+        Each has a row for each of `tokens_of(sequences)`. The last layer's have been through LAST_NORM.
+        """
 
 
-def tensor_names(layers: int) -> list[str]:
-    """All that `run` reads."""
-    parts = [f"esm.encoder.layer.{number}.{part}" for number in range(layers) for part in _LAYER_PARTS]
-    named = [f"{part}.{kind}" for part in (*parts, *_LAST_PARTS) for kind in ("weight", "bias")]
-    return [_EMBEDDINGS, *named, "lm_head.bias"]
+def layers_of(count: int) -> list[Layer]:
+    return [Layer(*(f"esm.encoder.layer.{n}.{part}" for part in _LAYER_PARTS)) for n in range(count)]
+
+
+def tensor_shapes(layers: int, width: int) -> dict[str, tuple[int, ...]]:
+    """All that an engine reads."""
+    norm, square, wide = (width,), (width, width), WIDENING * width
+    in_layer = norm, square, square, square, square, norm, (wide, width), (width, wide)
+    parts = [pair for layer in layers_of(layers) for pair in zip(layer, in_layer, strict=True)]
+    shapes: dict[str, tuple[int, ...]] = {EMBEDDINGS: (_VOCABULARY, width)}
+    for part, shape in (*parts, (LAST_NORM, norm), (DECODER, square), (DECODER_NORM, norm)):
+        shapes |= {f"{part}.weight": shape, f"{part}.bias": shape[:1]}
+    return shapes | {LETTER_BIASES: (_VOCABULARY,)}
 
 
 def windows(length: int) -> Iterator[tuple[slice, slice]]:
@@ -56,30 +73,33 @@ def windows(length: int) -> Iterator[tuple[slice, slice]]:
         yield slice(start, min(length, last + _OVERLAP // 2)), slice(first - start, last - start)
 
 
-def run(
-    engine: Engine, tensors: Mapping[str, np.ndarray], letters: str
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """For at most WINDOW letters: the vectors after each layer, and the model's log probabilities."""
-    tokens = [_START, *(_TOKENS.get(letter, _TOKENS["X"]) for letter in letters), _END]
-    table, count = tensors[_EMBEDDINGS], len(tokens)
-    width = table.shape[1] // HEADS
-    angles = np.outer(np.arange(count), 10_000.0 ** (-np.arange(0, width, 2) / width))
-    turns = engine.enter(np.cos(angles)), engine.enter(np.sin(angles))
-    vectors = engine.enter(table[tokens] * (1 - _BLANKED))
-    states: list[Any] = []
-    while (layer := f"esm.encoder.layer.{len(states)}.") + "LayerNorm.bias" in tensors:
-        before, query, key, value, joining, between, widening, narrowing = (layer + p for p in _LAYER_PARTS)
-        normed = engine.norm(vectors, before)
-        queries, keys, values = (engine.linear(normed, part) for part in (query, key, value))
-        vectors = vectors + engine.linear(engine.attend(queries, keys, values, turns, count), joining)
-        wide = engine.linear(engine.norm(vectors, between), widening, gelu=True)
-        vectors = vectors + engine.linear(wide, narrowing)
-        states.append(vectors)
-    states[-1] = engine.norm(vectors, _LAST_PARTS[0])
-    read = engine.norm(engine.linear(states[-1], _LAST_PARTS[1], gelu=True), _LAST_PARTS[2])
+def tokens_of(sequences: Sequence[str]) -> list[int]:
+    """The sequences end to end, each between a start token and an end token."""
+    return [
+        token
+        for letters in sequences
+        for token in (_START, *(_TOKENS.get(letter, _TOKENS["X"]) for letter in letters), _END)
+    ]
+
+
+def token_bounds(sequences: Sequence[str]) -> np.ndarray:
+    """Where each sequence's tokens start, and where the last one's end."""
+    return np.cumsum([0, *(len(letters) + 2 for letters in sequences)])
+
+
+def first_vectors(table: np.ndarray, sequences: Sequence[str]) -> np.ndarray:
+    return table[tokens_of(sequences)] * (1 - _BLANKED)
+
+
+def rotary_angles(sequences: Sequence[str], width: int) -> np.ndarray:
+    """For each token, how far each pair of a head's features is turned."""
+    size = width // HEADS
+    positions = np.concatenate([np.arange(len(letters) + 2) for letters in sequences])
+    return np.outer(positions, 10_000.0 ** (-np.arange(0, size, 2) / size))
+
+
+def log_probabilities(tensors: Mapping[str, np.ndarray], decoded: np.ndarray) -> np.ndarray:
+    """Of the 20 amino acids, from the decoder's vectors."""
     acids = [_TOKENS[acid] for acid in AMINO_ACIDS]
-    logits = (
-        np.einsum("tf,af->ta", engine.leave(read, count)[1:-1], table[acids]) + tensors["lm_head.bias"][acids]
-    )
-    chances = logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
-    return [engine.leave(state, count)[1:-1] for state in states], chances
+    logits = np.einsum("tf,af->ta", decoded, tensors[EMBEDDINGS][acids]) + tensors[LETTER_BIASES][acids]
+    return logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)

@@ -5,30 +5,46 @@ import pytest
 
 from hypsi.core.errors import HypsiError, OptionError
 from hypsi.profile.language import esm
-from hypsi.profile.language.cpu import CpuEngine
 from hypsi.profile.language.device import TorchEngine, chosen_device
-from tests.language_model import UBIQUITIN, real_tensors
+from hypsi.profile.language.reading import load_model
+from tests.language_model import MODEL, UBIQUITIN, real_tensors
+
+SEQUENCES = ["W", UBIQUITIN[::-1], "", UBIQUITIN, "MKXLLV" * 5]
 
 
-def on_torch(tensors, device):
-    pytest.importorskip("torch", reason="--device needs torch: make torch")
-    return TorchEngine(tensors, device)
+def read(sequences, device="cpu", threads=1):
+    real_tensors()
+    return list(load_model(MODEL, device).read(sequences, (3, 6), threads))
 
 
-@pytest.mark.parametrize(("engine", "setting"), [(CpuEngine, 1), (on_torch, "cpu")])
-def test_the_model_gives_what_its_makers_code_gives(engine, setting):
+def test_torch_gives_what_the_makers_code_gives():
     """The numbers are those of EsmForMaskedLM in transformers 5.27."""
-    tensors = real_tensors()
-    states, chances = esm.run(engine(tensors, setting), tensors, UBIQUITIN)
-    assert len(states) == 6
+    pytest.importorskip("torch", reason="--device needs torch: make torch")
+    states, chances = read(SEQUENCES, "cpu:0")[3]
     assert states[-1][[0, 40, 75], [0, 100, 319]] == pytest.approx([-0.05325, 0.18345, -0.80903], abs=1e-3)
     assert chances[[0, 40, 75], [0, 10, 19]] == pytest.approx([-10.2461, -2.9294, -9.3024], abs=1e-2)
 
 
-def test_threads_change_no_bit():
-    tensors = real_tensors()
-    one, three = (esm.run(CpuEngine(tensors, threads), tensors, UBIQUITIN)[1] for threads in (1, 3))
-    assert one.tobytes() == three.tobytes()
+def test_integers_give_nearly_what_floats_give():
+    pytest.importorskip("torch", reason="--device needs torch: make torch")
+    rounded, exact = read(SEQUENCES), read(SEQUENCES, "cpu:0")
+    for layer in range(2):
+        a, b = (np.concatenate([each.states[layer] for each in side]) for side in (rounded, exact))
+        cosines = (a * b).sum(axis=1) / np.linalg.norm(a, axis=1) / np.linalg.norm(b, axis=1)
+        assert cosines.mean() > 0.998 and cosines.min() > 0.99
+    assert np.abs(rounded[3].chances - exact[3].chances).mean() < 0.1
+
+
+def test_neither_threads_nor_neighbours_change_a_bit():
+    for letters, together in zip(SEQUENCES, read(SEQUENCES, threads=3), strict=True):
+        [alone] = read([letters])
+        assert alone.chances.shape == (len(letters), 20)
+        assert all(map(np.array_equal, (*alone.states, alone.chances), (*together.states, together.chances)))
+
+
+def on_torch(tensors, device):
+    pytest.importorskip("torch", reason="--device needs torch: make torch")
+    return TorchEngine(tensors, 0, device)
 
 
 @pytest.mark.parametrize("length", [1, 255, 256, 257, 1022, 1023, 1788, 1789, 35_213])

@@ -17,7 +17,9 @@ from hypsi.core.sequence import Protein
 from hypsi.io.profiles.kinds import profile_bytes, read_profiles
 from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.language import esm, study
+from hypsi.profile.language.cpu import CpuEngine
 from hypsi.profile.language.head import shipped_heads
+from hypsi.profile.language.reading import load_model
 from hypsi.profile.recipe import choose_recipe
 from tests.language_model import MODEL, UBIQUITIN, real_tensors
 
@@ -90,8 +92,9 @@ def test_without_the_extra_one_line_says_what_to_install(example_query):
 
 
 def test_the_model_runs_once_a_query(model, monkeypatch, example_query, example_database):
-    calls, real = [], esm.run
-    monkeypatch.setattr(esm, "run", lambda *given: calls.append(1) or real(*given))
+    calls, real = [], CpuEngine.run
+    load_model(MODEL).read_query("ACD", (6,))
+    monkeypatch.setattr(CpuEngine, "run", lambda *given: calls.append(1) or real(*given))
     result = hypsi.search(example_query.read_text(), example_database, model=MODEL, iterations=3)
     assert len(result.rounds) > 1 and len(calls) == 1
 
@@ -121,6 +124,7 @@ def test_a_long_query_is_read_in_windows(model, monkeypatch):
     whole = start_profile(UBIQUITIN, model).knowledge.shifts
     monkeypatch.setattr(esm, "WINDOW", 64)
     monkeypatch.setattr(esm, "_OVERLAP", 40)
+    load_model(MODEL).read_query("ACD", (6,))
     pieced = start_profile(UBIQUITIN, model).knowledge.shifts
     assert 0.6 < np.corrcoef(whole.ravel(), pieced.ravel())[0, 1] < 0.999
 
@@ -145,16 +149,21 @@ def test_a_folder_gives_the_same_checkpoint(folder):
     assert (folder / "a").read_bytes() == (folder / "b").read_bytes()
 
 
-def tampered(path):
-    from safetensors.numpy import save_file
+def with_bias(bias):
+    def save(path):
+        from safetensors.numpy import save_file
 
-    save_file(real_tensors() | {"lm_head.bias": np.zeros(33, np.float32)}, path)
+        save_file(real_tensors() | {"lm_head.bias": bias}, path)
+
+    return save
 
 
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("model.safetensors", tampered, "not the weights of"),
+        ("model.safetensors", with_bias(np.zeros(33, np.float32)), "not the weights of"),
+        ("model.safetensors", with_bias(np.zeros(3, np.float32)), "does not have the shape"),
+        ("model.safetensors", with_bias(np.zeros(33, np.int8)), "must be floats"),
         ("model.safetensors", lambda path: path.write_bytes(path.read_bytes()[:9999]), "damaged"),
         ("model.safetensors", Path.unlink, "there is no model.safetensors"),
         ("config.json", lambda path: path.write_text("[]"), "not the configuration"),
@@ -174,10 +183,10 @@ def test_other_or_damaged_weights_are_refused(folder, name, damage, message):
 def test_a_failed_download_is_one_clear_line(monkeypatch):
     hub = pytest.importorskip("huggingface_hub")
 
-    def offline(*_):
+    def offline(*_, **__):
         raise OSError("no route\nto host")
 
-    monkeypatch.setattr(hub, "hf_hub_download", offline)
+    monkeypatch.setattr(hub, "get_hf_file_metadata", offline)
     with pytest.raises(hypsi.HypsiError, match=r"download failed \(no route\); without a network"):
         study.study("MKV", choose_recipe(Options(model="nobody/nothing")))
 
