@@ -11,7 +11,8 @@ from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.db.database import Database
-from hypsi.io.queries import Query, as_query, only_query, parse_queries, read_queries
+from hypsi.io.queries import Query, as_queries, as_query, only_query, parse_queries, read_queries
+from hypsi.io.sequences.frames import NO_TRANSLATION, Translation
 from hypsi.io.source import AnyPath, Source, open_source
 from hypsi.methods.features.method import FeatureResult, Features
 from hypsi.methods.features.model import Adaptation, FeatureModel, FeatureSettings, Topology
@@ -62,7 +63,7 @@ def search(query: OneQuery, database: Database | AnyPath, **options: Unpack[Sear
     ['ubiquitin']
     """
     method = Iterate(_options(options, SearchKeywords))
-    return method.result(as_query(query), _opened(database, method), Progress())
+    return method.result(_one(query, method, database), _opened(database, method), Progress())
 
 
 def iterate(
@@ -71,7 +72,10 @@ def iterate(
     """Like `search`, but gives each round as it ends. Leave the loop to stop early."""
     method = Iterate(_options(options, SearchKeywords))
     return method.rounds(
-        start_profile(as_query(query), method.options), _opened(database, method), Progress(), True
+        start_profile(_one(query, method, database), method.options),
+        _opened(database, method),
+        Progress(),
+        True,
     )
 
 
@@ -169,12 +173,15 @@ def tile(
 
 
 def _batch(method: Method[Any], queries: Queries, targets: Database | AnyPath) -> Iterator[Any]:
+    translation = _translation(method, targets)
+
     def checked() -> Iterator[tuple[int, Query]]:
-        for number, query in enumerate(_many(queries), 1):
+        for number, query in enumerate(_many(queries, translation=translation), 1):
             method.check(query, f"query {number}")
             yield number, query
 
-    count = len(queries) if isinstance(queries, Sized) and not isinstance(queries, str) else 1 << 62
+    is_counted = not isinstance(queries, str) and not translation.frames
+    count = len(queries) if is_counted and isinstance(queries, Sized) else 1 << 62
     return (outcome.value for outcome in run_locally(checked(), count, _opened(targets, method), Job(method)))
 
 
@@ -184,15 +191,30 @@ def _options(keywords: Any, allowed: type) -> Options:
     return Options(**keywords)
 
 
+def _translation(method: Method[Any], targets: Database | AnyPath) -> Translation:
+    return (
+        Translation.of(method.options)
+        if isinstance(targets, Targets)
+        else method.translation(os.fspath(targets))
+    )
+
+
+def _one(query: OneQuery, method: Method[Any], targets: Database | AnyPath) -> Query:
+    """With `translate`, the nucleotides must be the targets, since a contig gives many queries."""
+    if method.options.translate and not _translation(method, targets).allows_proteins:
+        raise OptionError(
+            "translate needs the path of a nucleotide database here; search_many translates queries"
+        )
+    return as_query(query)
+
+
 def _opened(targets: Database | AnyPath, method: Method[Any]) -> Any:
     return targets if isinstance(targets, Targets) else method.open(os.fspath(targets))
 
 
-def _many(queries: Queries, msa: bool = False) -> Iterable[Query]:
+def _many(queries: Queries, msa: bool = False, translation: Translation = NO_TRANSLATION) -> Iterable[Query]:
     if isinstance(queries, str) and "\n" in queries:
-        return parse_queries(queries, msa=msa)
-    return (
-        read_queries(queries, msa=msa, may_be_empty=True)
-        if isinstance(queries, str | os.PathLike)
-        else map(as_query, queries)
-    )
+        return parse_queries(queries, msa=msa, translation=translation)
+    if isinstance(queries, str | os.PathLike):
+        return read_queries(queries, msa=msa, may_be_empty=True, translation=translation)
+    return (each for query in queries for each in as_queries(query, translation))

@@ -50,6 +50,9 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
     "sum_domains": (bool, None, "Score a target by all its domains together, as HMMER does."),
     "database_size": (int, "N", "Give E-values for a database of N residues."),
     "database_sequences": (int, "N", "Give E-values for a database of N sequences."),
+    "translate": (bool, None, "Read nucleotides as the open reading frames of all six frames."),
+    "genetic_code": (int, "N", "NCBI's table for --translate, and for genes that state none."),
+    "min_orf_length": (int, "N", "With --translate, leave out frames of fewer than N residues."),
     "threads": (int, "N", "Threads to use. The results do not depend on it.  [default: every core]"),
 }
 RECIPE_FIELDS = ("matrix", "prior", "model", "device", "gap_costs", "gap_open", "gap_extend", "pseudocount")

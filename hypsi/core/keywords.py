@@ -30,7 +30,13 @@ class FeatureKeywords(TypedDict, total=False):
     threads: int | None
 
 
-class ScanKeywords(_Common, total=False):
+class TranslationKeywords(TypedDict, total=False):
+    translate: bool
+    genetic_code: int
+    min_orf_length: int
+
+
+class ScanKeywords(_Common, TranslationKeywords, total=False):
     prior: PriorName | None
     model: str | os.PathLike[str] | None
     device: str | None

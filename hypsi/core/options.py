@@ -27,6 +27,9 @@ DEFAULT_MODEL = "facebook/esm2_t30_150M_UR50D"
 # Tuned with benchmarks/sensitivity.py, like the other numbers in this file.
 DEFAULT_GAP_OPEN = 13.0
 DEFAULT_GAP_EXTEND = 1.0
+# As in MMseqs2. Few proteins are shorter, and three quarters of the frames in random DNA are.
+DEFAULT_MIN_ORF_LENGTH = 30
+_COUNTS = ("iterations", "max_hits", "database_size", "database_sequences", "threads", "min_orf_length")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +62,9 @@ class Options:
     threads: int | None = None
     model: str | os.PathLike[str] | None = None
     device: str | None = None
+    translate: bool = False
+    genetic_code: int = 1
+    min_orf_length: int = DEFAULT_MIN_ORF_LENGTH
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -66,7 +72,7 @@ class Options:
                 getattr(self, name) is None and getattr(Options, name) is None
             ):
                 raise OptionError(f"{_spoken(name)} must be one of {', '.join(choices)}")
-        for name in ("iterations", "max_hits", "database_size", "database_sequences", "threads"):
+        for name in _COUNTS:
             value = getattr(self, name)
             if value is not None and not (1 <= value < math.inf and value == int(value)):
                 raise OptionError(f"{_spoken(name)} must be a whole number, at least 1")
@@ -82,6 +88,8 @@ class Options:
             raise OptionError("give database-size or database-sequences, not both")
         if self.model is not None and (self.prior not in (None, MODEL_PRIOR) or not os.fspath(self.model)):
             raise OptionError(f"model must be a name or a folder, and needs the {MODEL_PRIOR} prior")
+        if self.min_orf_length != DEFAULT_MIN_ORF_LENGTH and not self.translate:
+            raise OptionError("--min-orf-length needs --translate")
         if self.word_size not in (2, 3, 4):
             raise OptionError("word-size must be 2, 3 or 4")
         if self.seeding != "words" and (self.word_threshold or self.word_size != Options.word_size):

@@ -2,6 +2,8 @@
 
 # The longest known protein has about 45,000 residues.
 SEQUENCE_RESIDUES = 1_000_000
+# The chromosomes of wheat have under a billion bases each.
+CONTIG_BASES = 2_200_000_000
 # NCBI's nr joins the titles of identical proteins, which makes headers of a few million characters.
 HEADER_CHARACTERS = 16_000_000
 # One line, or one record with its gaps, numbers and spaces. It bounds the memory of every text reader.

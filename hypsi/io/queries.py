@@ -6,10 +6,11 @@ import itertools
 import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 from hypsi.core.errors import HypsiError, InputError, warn
+from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
 from hypsi.core.sequence import Protein
 from hypsi.io import limits
@@ -22,8 +23,10 @@ from hypsi.io.alignments.readers import (
     read_stockholm,
 )
 from hypsi.io.profiles.kinds import is_profile, read_profiles
-from hypsi.io.recognition import is_packed, sequence_records, text_format
+from hypsi.io.recognition import is_packed, is_translated, sequence_records, text_format
+from hypsi.io.sequences.contigs import NOT_NUCLEOTIDES
 from hypsi.io.sequences.fasta import fasta_records
+from hypsi.io.sequences.frames import NO_TRANSLATION, Translation
 from hypsi.io.sequences.records import (
     GAP_CHARACTERS,
     Record,
@@ -43,6 +46,22 @@ _ALIGNMENT_READERS = {"stockholm": read_stockholm, "clustal": read_clustal, "fas
 _QUERY_BYTES_IN_MEMORY = 1 << 20
 
 
+@dataclass(frozen=True)
+class _Reading:
+    """The keywords of `read_queries` and `checked_queries`."""
+
+    msa: bool = False
+    master: int | str | None = None
+    lower_case_masks: bool = False
+    like_blast: bool = False
+    may_be_empty: bool = False
+    translation: Translation = NO_TRANSLATION
+
+    @property
+    def is_alignment(self) -> bool:
+        return self.msa or self.master is not None
+
+
 def read_queries(
     path: AnyPath,
     *,
@@ -50,15 +69,18 @@ def read_queries(
     master: int | str | None = None,
     lower_case_masks: bool = False,
     may_be_empty: bool = False,
+    translation: Translation = NO_TRANSLATION,
 ) -> Iterator[Query]:
     """Each query in turn. `msa` says that FASTA is one alignment, and so does naming a `master` row."""
     with open_source(path) as source:
-        yield from _queries(source, msa, master, lower_case_masks, may_be_empty=may_be_empty)
+        yield from _queries(source, _Reading(msa, master, lower_case_masks, False, may_be_empty, translation))
 
 
-def parse_queries(text: str, name: str = "query", *, msa: bool = False) -> Iterator[Query]:
+def parse_queries(
+    text: str, name: str = "query", *, msa: bool = False, translation: Translation = NO_TRANSLATION
+) -> Iterator[Query]:
     """The queries in a string that holds what a file would."""
-    return _queries(Source([text.encode("utf-8", "replace")], name), msa, None, False)
+    return _queries(Source([text.encode("utf-8", "replace")], name), _Reading(msa, translation=translation))
 
 
 def only_query(queries: Iterable[Query]) -> Query:
@@ -76,9 +98,26 @@ def as_query(query: Any) -> Query:
         raise TypeError(f"a query is a str, a SeqRecord or a Profile, not {type(query).__name__}")
     parsed = only_query(parse_queries(str(query.seq if is_record else query)))
     if is_record and isinstance(parsed, Protein):
-        description = query.description.removeprefix(query.id).removeprefix("<unknown description>").strip()
-        return replace(parsed, id=query.id, description=description)
+        description = _description_of(query)
+        return replace(
+            parsed, id=query.id, description=description, locus=Locus.from_header(query.id, description)
+        )
     return parsed
+
+
+def as_queries(query: Any, translation: Translation) -> Iterator[Query]:
+    """Like `as_query`, but a sequence that is to be translated gives its open reading frames."""
+    if not translation.frames or isinstance(query, Profile | Protein | Msa):
+        if translation.frames and not translation.allows_proteins:
+            raise InputError(f"{id_of(query)} is a protein or a profile; {NOT_NUCLEOTIDES}")
+        return iter([as_query(query)])
+    if hasattr(query, "seq") and hasattr(query, "id"):
+        query = f">{query.id} {_description_of(query)}\n{query.seq}"
+    return parse_queries(str(query), translation=translation)
+
+
+def _description_of(record: Any) -> str:
+    return record.description.removeprefix(record.id).removeprefix("<unknown description>").strip()
 
 
 def id_of(query: Query) -> str:
@@ -117,6 +156,7 @@ def checked_queries(
     master: int | str | None = None,
     lower_case_masks: bool = False,
     like_blast: bool = False,
+    translation: Translation = NO_TRANSLATION,
     reader: Callable[[Source], Iterable[Any]] | None = None,
 ) -> Iterator[CheckedQueries]:
     """Read a whole file or pipe, so that every error and warning comes before the first search.
@@ -137,7 +177,9 @@ def checked_queries(
         with open_source(path) as source:
             source.chunks = digested(source.chunks)
             try:
-                usual = _queries(source, msa, master, lower_case_masks, like_blast, may_be_empty=True)
+                usual = _queries(
+                    source, _Reading(msa, master, lower_case_masks, like_blast, True, translation)
+                )
                 for query in reader(source) if reader else usual:
                     pickle.dump(query, store, pickle.HIGHEST_PROTOCOL)
                     count += 1
@@ -147,38 +189,42 @@ def checked_queries(
         yield CheckedQueries(store, count, digest.hexdigest())
 
 
-def _queries(
-    source: Source,
-    msa: bool,
-    master: int | str | None,
-    lower_case_masks: bool,
-    like_blast: bool = False,
-    *,
-    may_be_empty: bool = False,
-) -> Iterator[Query]:
-    found, msa = False, msa or master is not None
-    for query in _by_format(source, msa, lower_case_masks, like_blast):
-        if lower_case_masks and not found and not isinstance(query, Protein):
+def _queries(source: Source, reading: _Reading) -> Iterator[Query]:
+    found = False
+    for query in _by_format(source, reading):
+        if reading.lower_case_masks and not found and not isinstance(query, Protein):
             warn(f"{source.name}: lower case is not masked in an alignment or a profile")
         found = True
-        yield with_chosen_master(query, master, source.name) if isinstance(query, Msa) else query
+        yield with_chosen_master(query, reading.master, source.name) if isinstance(query, Msa) else query
     if not found:
         error = InputError("there is no sequence in it" if source.head else "the file is empty", source.name)
-        if msa or not may_be_empty:
+        if reading.is_alignment or not reading.may_be_empty:
             raise error
         warn(f"{error}, so nothing is searched")
 
 
-def _by_format(source: Source, msa: bool, lower_case_masks: bool, like_blast: bool) -> Iterator[Query]:
+def _by_format(source: Source, reading: _Reading) -> Iterator[Query]:
     if is_packed(source.head):
         raise InputError("this is a packed database, not a query; the query comes first", source.name)
+    translation = reading.translation
+    needs_nucleotides = translation.frames and not translation.allows_proteins
     if is_profile(source.head):
+        if needs_nucleotides:
+            raise InputError(f"this is a profile of proteins; {NOT_NUCLEOTIDES}", source.name)
         return read_profiles(source.read(limits.PROFILE_FILE_BYTES), source.name)
     head_lines = source.head_lines()
     kind = text_format(head_lines)
-    if kind in _ALIGNMENT_READERS and (kind != "fasta" or msa or _is_plainly_a3m(source, head_lines)):
+    if is_translated(source, translation):
+        if reading.is_alignment or kind in ("stockholm", "clustal"):
+            raise InputError("--translate takes separate DNA or RNA sequences, not an alignment", source.name)
+        frames = enumerate(sequence_records(source, kind, translation=translation), 1)
+        return (record.as_query(number, reading.lower_case_masks) for number, record in frames)
+    if kind in _ALIGNMENT_READERS and (
+        kind != "fasta" or reading.is_alignment or _is_plainly_a3m(source, head_lines)
+    ):
         return _ALIGNMENT_READERS[kind](source.lines(), source.name)
-    return _proteins(sequence_records(source, kind, like_blast), source.name, lower_case_masks, like_blast)
+    records = sequence_records(source, kind, reading.like_blast, translation)
+    return _proteins(records, source.name, reading.lower_case_masks, reading.like_blast)
 
 
 def _is_plainly_a3m(source: Source, head_lines: list[str]) -> bool:

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator
 
-from hypsi.io.sequences.fasta import fasta_records
+from hypsi.io.sequences.contigs import fasta_contigs, is_mostly_bases
+from hypsi.io.sequences.fasta import COMMENT_MARKS, fasta_records
 from hypsi.io.sequences.flat_file import (
+    EMBL_START,
     GENBANK_START,
     START_WIDTH,
-    UNIPROT_START,
-    genbank_records,
-    uniprot_records,
+    flat_file_contigs,
+    flat_file_records,
+    starts_with_nucleotides,
 )
+from hypsi.io.sequences.frames import NO_TRANSLATION, Translation, frame_records
 from hypsi.io.sequences.lenient import as_blast_reads
 from hypsi.io.sequences.records import Record
 from hypsi.io.source import Source
@@ -28,8 +31,9 @@ _STARTS = {
     "stockholm": STOCKHOLM_START,
     "clustal": CLUSTAL_START,
     "genbank": GENBANK_START,
-    "uniprot": UNIPROT_START,
+    "embl": EMBL_START,
 }
+_FLAT_FILES = ("genbank", "embl")
 
 
 def is_packed(head: bytes) -> bool:
@@ -51,10 +55,29 @@ def text_format(head_lines: list[str]) -> str:
     return "fasta"
 
 
-def sequence_records(source: Source, kind: str, like_blast: bool = False) -> Iterator[Record]:
-    reader = {"genbank": genbank_records, "uniprot": uniprot_records}.get(kind)
-    if reader:
-        return reader(source.lines(), source.name)
-    return fasta_records(
-        as_blast_reads(source.lines(), source.name) if like_blast else source.lines(), source.name
-    )
+def holds_nucleotides(source: Source) -> bool:
+    """Whether a text file starts with DNA or RNA."""
+    lines = source.head_lines()
+    if (kind := text_format(lines)) in _FLAT_FILES:
+        return starts_with_nucleotides(lines, kind)
+    texts = [line.strip() for line in lines]
+    first = next((at for at, text in enumerate(texts) if text.startswith(">")), 0)
+    sequence = "".join(text for text in texts[first:] if not text.startswith((">", *COMMENT_MARKS)))
+    return kind == "fasta" and is_mostly_bases(re.sub("[^A-Za-z]+", "", sequence).encode())
+
+
+def is_translated(source: Source, translation: Translation) -> bool:
+    """Whether this text file is read as open reading frames."""
+    return translation.frames and (not translation.allows_proteins or holds_nucleotides(source))
+
+
+def sequence_records(
+    source: Source, kind: str, like_blast: bool = False, translation: Translation = NO_TRANSLATION
+) -> Iterator[Record]:
+    lines, name = source.lines(), source.name
+    if is_translated(source, translation):
+        contigs = flat_file_contigs(lines, name, kind) if kind in _FLAT_FILES else fasta_contigs(lines, name)
+        return frame_records(contigs, translation, name)
+    if kind in _FLAT_FILES:
+        return flat_file_records(lines, name, kind, translation.genetic_code)
+    return fasta_records(as_blast_reads(lines, name) if like_blast else lines, name)

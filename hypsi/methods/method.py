@@ -10,7 +10,9 @@ from hypsi.core.options import Options
 from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets, checksum_of
 from hypsi.db.database import Database, search_store, store_of
+from hypsi.db.translated import may_be_nucleotides, open_translated
 from hypsi.io.queries import Query, id_of
+from hypsi.io.sequences.frames import Translation
 
 Found = TypeVar("Found")
 
@@ -61,7 +63,15 @@ class Method(Generic[Found]):
 
     def open(self, name: str) -> Any:
         """The targets, with a `name`, a length and a `residue_count`. Each worker opens its own."""
+        if (translation := self.translation(name)).allows_proteins:
+            return open_translated(name, translation)
         return Database.open(name)
+
+    def translation(self, name: str) -> Translation:
+        """How nucleotides are read. With --translate, either the queries or these targets must hold some."""
+        return Translation.of(
+            self.options, allows_proteins=self.options.translate and may_be_nucleotides(name)
+        )
 
     def about(self, targets: Any) -> Any:
         """What the method's own layouts say of the targets, beyond their name and size."""

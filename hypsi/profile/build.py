@@ -31,6 +31,7 @@ def profile_from_sequence(protein: Protein, recipe: Recipe) -> Profile:
         protein.residues,
         *columns,
         description=protein.description,
+        locus=protein.locus,
         msa=msa,
         recipe=recipe,
         knowledge=knowledge,

@@ -12,6 +12,7 @@ import numpy as np
 from hypsi.core.alphabet import AMINO_ACIDS, BACKGROUND, GAP, MIXTURES, decode, encode
 from hypsi.core.atomic import whole_file
 from hypsi.core.errors import InputError
+from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
 from hypsi.profile.annotations import History, Knowledge, Statistics
 from hypsi.profile.checkpoint import pack_checkpoint, read_checkpoint_file, unpack_checkpoint
@@ -43,6 +44,8 @@ class Profile:
     recipe: Recipe | None = field(default=None, kw_only=True, repr=False)
     knowledge: Knowledge | None = field(default=None, kw_only=True, repr=False)
     history: History = field(default=History(), kw_only=True, repr=False)
+    # The place of the query's gene, for reports. No file stores it.
+    locus: Locus | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         length = len(self.sequence)

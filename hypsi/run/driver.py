@@ -62,7 +62,8 @@ def run_batch(batch: Batch) -> Progress:
     method = batch.method
     choose_recipe(method.options)  # A bad matrix shows now, and not after a large database is read.
     with contextlib.ExitStack() as stack:
-        queries = stack.enter_context(checked_queries(batch.query, **batch.reading))
+        translation = method.translation(batch.targets)
+        queries = stack.enter_context(checked_queries(batch.query, translation=translation, **batch.reading))
         names = [method.check(query, name_of(batch.query)) for query in queries]
         batch.check(names)
         files, apart, first = (

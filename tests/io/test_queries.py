@@ -131,7 +131,7 @@ def test_a_sequence_above_the_first_header_is_not_lost_in_silence(read):
         (GENPEPT[:-30], "line 1: the entry is cut short"),
         (UNIPROT[:-3] + UNIPROT, "line 1: the entry is cut short"),
         (GENPEPT + FASTA, "line 16: this sequence lies outside any entry"),
-        (GENBANK.replace("/translation", "/note"), "CD000002.1 looks like DNA"),
+        (GENBANK.replace(" CDS ", " RNA "), "CD000002.1 is DNA or RNA without a CDS.*--translate"),
     ],
     ids=lambda value: repr(value)[:20],
 )

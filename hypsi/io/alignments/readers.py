@@ -11,7 +11,7 @@ from hypsi.io import limits
 from hypsi.io.recognition import CLUSTAL_START, STOCKHOLM_START
 from hypsi.io.sequences.fasta import fasta_records
 from hypsi.io.sequences.flat_file import START_WIDTH
-from hypsi.io.sequences.records import IS_DNA, Record, RecordWarnings, looks_like_dna, too_long
+from hypsi.io.sequences.records import Record, RecordWarnings, looks_like_dna, too_long
 from hypsi.io.source import NumberedLines
 
 # HH-suite keeps secondary structure and accessibility in rows with these names.
@@ -93,7 +93,7 @@ class _Rows:
         if not any(row.translate(_ONLY_COLUMNS).strip("-") for row in rows):
             raise self.error("the alignment has no residues")
         if looks_like_dna("".join(rows[:_DNA_SAMPLE_ROWS]).replace("-", "")):
-            raise self.error(f"the alignment {IS_DNA}")
+            raise self.error("the alignment looks like DNA or RNA; hypsi takes alignments of proteins")
         headers = tuple(record.header or f"row_{n}" for n, record in enumerate(self.records, 1))
         return Msa(self.name or split_header(headers[0])[0], headers, tuple(rows))
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from hypsi.core.errors import InputError, warn
+from hypsi.core.locus import Locus
 from hypsi.core.sequence import Protein, split_header
 from hypsi.io import limits
 
@@ -25,7 +26,7 @@ _PROTEIN_BASE_SHARE = 0.8
 _NAMED_WARNINGS = 20
 _DNA_RECORDS_HELD = 100
 
-IS_DNA = "looks like DNA or RNA, not protein; translate it first"
+IS_DNA = "looks like DNA or RNA, not protein; --translate of search, scan and makedb reads its six frames"
 RECORD_LIMITS = f"the limits of {limits.RECORD_BYTES:,} bytes and {limits.RECORD_LINES:,} lines"
 
 
@@ -38,6 +39,7 @@ class Record:
     line: int | None = None
     lines: list[tuple[int | None, str]] = field(default_factory=list)
     size: int = 0
+    locus: Locus | None = None
 
     def __post_init__(self) -> None:
         if len(self.header) > limits.HEADER_CHARACTERS:
@@ -108,7 +110,8 @@ class Record:
         """The protein, which may be empty. One without a name is called after its `number`."""
         letters = self.letters(keep_stops)
         masked = tuple(run.span() for run in re.finditer("[a-z]+", letters)) if lower_case_masks else ()
-        return Protein(*split_header(self.header or f"Query_{number}"), letters.upper(), masked)
+        names = split_header(self.header or f"Query_{number}")
+        return Protein(*names, letters.upper(), masked, locus=self.locus or Locus.from_header(*names))
 
 
 def too_long(length: int) -> str:

@@ -17,6 +17,7 @@ from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map, thread_plan
 from hypsi.io.queries import Query
+from hypsi.io.sequences.frames import Translation
 from hypsi.methods.features.method import FeatureFinder
 from hypsi.methods.features.model import FeatureSettings
 from hypsi.methods.jump.settings import JumpSettings
@@ -71,6 +72,9 @@ class Scan(Method[ScanResult]):
             )
             raise InputError(cause, source)
         return query.id
+
+    def translation(self, name: str) -> Translation:
+        return Translation.of(self.options)
 
     def files(self, name: str) -> list[str]:
         with warnings.catch_warnings(action="ignore"):  # `open` names the files that it skips.
