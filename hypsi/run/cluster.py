@@ -83,17 +83,16 @@ class Cluster:
     """
 
     def __init__(self, client: Any, method: Method[Any], database: str, targets: Any, count: int) -> None:
-        self._client, self._address, self._targets = client, client.scheduler.address, targets
+        self._workers, self._targets = Workers(client), targets
         method = method.for_workers()
         self._method = replace(method, options=replace(method.options, threads=method.options.threads or 1))
         # What workers put before a relative name.
         self._added = "" if os.path.isabs(database) else os.path.join(os.getcwd(), "")
         self._expected = expected_of(method, database, targets)
-        with self._explained():
-            if count and not self._threads():
-                logging.getLogger("hypsi").info("waiting for workers to join the scheduler")
-                client.wait_for_workers(1)
-            is_few, store = count < max(self._threads(), 2), store_of(targets)
+        if count:
+            self._workers.await_one()
+        with self._workers.explained():
+            is_few, store = count < max(self._workers.threads(), 2), store_of(targets)
         self.spreads_blocks = bool(
             is_few
             and store
@@ -109,23 +108,25 @@ class Cluster:
     ) -> Generator[Outcome, None, None]:
         """Of numbered queries, in their order."""
         job = replace(job, method=self._method)
-        with self._explained():
-            sharing = evenly(job.method.sharing(self._targets), count, max(1, self._threads()))
-        for outcomes in self._results(
+        with self._workers.explained():
+            sharing = evenly(job.method.sharing(self._targets), count, max(1, self._workers.threads()))
+        for outcomes in self._workers.results(
             Task(run_queries, self._expected, job, group) for group in job.groups(queries, sharing)
         ):
             yield from outcomes
 
     def _spread(self, work: Any, block_count: int, progress: Progress) -> Iterator[Any]:
         """What each block yields to a pass, in order."""
-        with self._explained():
-            step = min(max(block_count // (_TASKS_A_THREAD * max(1, self._threads())), 1), _MOST_BLOCKS)
+        with self._workers.explained():
+            step = min(
+                max(block_count // (_TASKS_A_THREAD * max(1, self._workers.threads())), 1), _MOST_BLOCKS
+            )
         parts, sent = (
             [range(block_count)[first : first + step] for first in range(0, block_count, step)],
             work.lightened(),
         )
         tasks = (Task(run_blocks, self._expected, self._method, sent, part) for part in parts)
-        for done, (yields, stages) in enumerate(self._results(tasks), 1):
+        for done, (yields, stages) in enumerate(self._workers.results(tasks), 1):
             for name, stage in stages.items():
                 progress.add(name, stage)
             progress.report(done / len(parts))
@@ -135,16 +136,29 @@ class Cluster:
                     found,
                 )
 
-    def _results(self, tasks: Iterable[Task]) -> Iterator[Any]:
+
+class Workers:
+    """Runs tasks, such as `worker.Task`, and sends them again if their workers die."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._address = client, client.scheduler.address
+
+    def await_one(self) -> None:
+        with self.explained():
+            if not self.threads():
+                logging.getLogger("hypsi").info("waiting for workers to join the scheduler")
+                self._client.wait_for_workers(1)
+
+    def results(self, tasks: Iterable[Any]) -> Iterator[Any]:
         """In order, with later tasks already sent."""
-        with self._explained():
+        with self.explained():
             pending: deque[_Sent] = deque()
-            room = _AHEAD * max(1, self._threads())
+            room = _AHEAD * max(1, self.threads())
             for place, task in enumerate(tasks):
                 pending.append(self._send(pickle.dumps(task, pickle.HIGHEST_PROTOCOL), place))
                 while len(pending) > room:
                     yield self._first_of(pending)
-                    room = _AHEAD * max(1, self._threads())
+                    room = _AHEAD * max(1, self.threads())
             while pending:
                 yield self._first_of(pending)
 
@@ -183,11 +197,11 @@ class Cluster:
         except TimeoutError:
             return None
 
-    def _threads(self) -> int:
+    def threads(self) -> int:
         return sum(self._client.nthreads().values())
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def explained(self) -> Iterator[None]:
         import distributed
 
         try:
