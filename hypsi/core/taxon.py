@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 
 class Taxon(NamedTuple):
-    """`id` is NCBI's number, or 0. `group` is what BLAST calls its own name, such as "primates"."""
+    """`id` is NCBI's number, or 0. `group` is what BLAST calls its own name, such as "primates".
+
+    A record may stand for the same protein of many organisms. `others` then has their numbers.
+    """
 
     id: int = 0
     name: str = ""
     common_name: str = ""
     group: str = ""
     kingdom: str = ""
+    others: tuple[int, ...] = ()

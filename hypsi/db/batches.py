@@ -1,6 +1,6 @@
 """Target sequences a batch at a time: what every database reader gives and every store takes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,12 +17,16 @@ _IS_BASE = np.isin(np.arange(256), encode("ACGTUN"))
 
 @dataclass(frozen=True)
 class Batch:
-    """Residue codes and UTF-8 headers, end to end, with the length of each."""
+    """Residue codes and UTF-8 headers, end to end, with the length of each.
+
+    Sequences from a BLAST database may bring their `deflines`, which hold all taxa and identifiers.
+    """
 
     residues: bytes
     lengths: np.ndarray
     headers: bytes
     header_lengths: np.ndarray
+    deflines: Sequence[bytes] = ()
 
     @classmethod
     def of(cls, codes: list[bytes], headers: list[bytes]) -> "Batch":

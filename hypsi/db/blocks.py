@@ -17,6 +17,7 @@ from hypsi.core.errors import InputError, warn
 from hypsi.core.targets import Targets, arrays_of, checksum_of, codes_of, header_of, marks_of, new_fingerprint
 from hypsi.core.threads import ordered_map
 from hypsi.db.batches import Batch, Gathered, dna_indices, lengths_of, warn_of_dna
+from hypsi.db.blast.defline import Defline
 from hypsi.io.sequences.records import Record
 
 Found = TypeVar("Found")
@@ -29,6 +30,10 @@ _NAMED_WARNINGS = 40
 # After this many loads beyond one pass, looking sequences up by their blocks is dearer than a copy.
 _SPARE_LOOKUPS = 200
 NO_HEADERS = np.zeros(0, np.uint8)
+
+
+class EmptyDatabase(InputError):
+    """A pass found no sequence."""
 
 
 class Size(NamedTuple):
@@ -54,6 +59,7 @@ class Block(Targets):
 
     members: Callable[[np.ndarray], Members] | None = None
     words: np.ndarray | None = None
+    encoded_deflines: Callable[[int], bytes] | None = None
 
     def __init__(
         self,
@@ -101,8 +107,8 @@ class Tally(NamedTuple):
 class Store:
     """A database that is read a block at a time. `size` and `fingerprint` are None until they are known.
 
-    `block_count` is None if the blocks can only be read from the start. `at_hand` holds every sequence, if
-    that needs no copy. `stamps` change with the files, where `checksum` might not.
+    `block_count` is None if the blocks can only be read from the start. `at_hand` is set if any sequence can
+    be had without a pass, by `fetch`. `stamps` change with the files, where `checksum` might not.
     """
 
     # Whether a copy of sequences needs their headers, or can ask the store for those of its hits.
@@ -111,7 +117,6 @@ class Store:
     # Whether every machine that opens it has the same blocks, and can load any.
     is_on_disk = True
     is_small = False
-    emptiness = "there is no sequence in it"
     has_words = False
     # Whether another process tells the user what is odd in it.
     is_quiet = False
@@ -128,6 +133,13 @@ class Store:
         self._firsts: list[int] = []
         self._lock, self._lookups = threading.RLock(), 0
         self._looked_at: tuple[int, Block] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process reads the files for itself."""
+        return vars(self) | dict.fromkeys(("_lock", "_looked_at", "gathered", "spread"))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
 
     def load(self, number: int) -> Block:
         raise NotImplementedError
@@ -171,7 +183,7 @@ class Store:
         if not in_full:
             return
         if not residues:
-            raise InputError(self.emptiness, self.name)
+            raise EmptyDatabase("there is no sequence in it", self.name)
         if warnings > _NAMED_WARNINGS:
             warn(f"{self.name}: further warnings of this kind are left out")
         if dna_count:
@@ -227,8 +239,17 @@ class Store:
             return Targets(self.name, *copies.arrays())
         return Block(*copies.arrays()[:2], lambda place: self.header(position(place)))
 
+    def fetch(self, indices: np.ndarray) -> tuple[Targets, np.ndarray]:
+        """Of a store that has them `at_hand`: targets that hold these sequences, and their places there."""
+        assert self.at_hand is not None
+        return self.at_hand, indices
+
     def header(self, index: int) -> str:
         return header_of(*self.locate(index))
+
+    def deflines(self, index: int) -> list[Defline]:
+        """The proteins that share a sequence. Empty unless it comes from a BLAST database."""
+        return []
 
     def block_of(self, index: int) -> tuple[int, int]:
         """The number of a sequence's block, and its place there."""

@@ -9,7 +9,6 @@ from hypsi.core.errors import InputError, warn
 from hypsi.db.files import OpenFile
 from hypsi.db.packed_layout import read_directory
 from hypsi.io.source import AnyPath
-from hypsi.io.spool import map_file
 
 FOLDER_VARIABLE = "HYPSI_DATABASES"
 SUFFIXES = (".hypsidb", ".hdb")
@@ -51,7 +50,7 @@ def current_copy(path: AnyPath) -> str | None:
         return None
     for copy in _named_like(os.fspath(path)):
         try:
-            origin = read_directory(map_file(copy), copy).facts.get("origin")
+            origin = read_directory(OpenFile(copy)).facts.get("origin")
         except InputError as error:
             warn(f"{error}; it is not used")
             continue

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import os
-import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
-
-import numpy as np
 
 from hypsi.core.errors import InputError, held_warnings
 from hypsi.core.sequence import Protein
-from hypsi.core.targets import Targets, arrays_of
+from hypsi.core.targets import Targets
 from hypsi.db import blocks
+from hypsi.db.attachments import Attachment, attachment_names
 from hypsi.db.batches import Batch, Gathered, protein_batches, record_batches
 from hypsi.db.blast import alias
+from hypsi.db.blast.defline import Defline
 from hypsi.db.blast.sequences import BlastStore
 from hypsi.db.blast.volume import Volume
 from hypsi.db.blocks import ArrayStore, Store
 from hypsi.db.fasta import fasta_batches
-from hypsi.db.files import OpenFile
-from hypsi.db.kept import Keep, KeptStore
+from hypsi.db.files import MemoryFile, OpenFile
 from hypsi.db.packed import PackedStore
-from hypsi.db.shortcuts import ShortcutStore
+from hypsi.db.packed_search import FilteredStore
+from hypsi.db.stored_targets import StoredTargets
+from hypsi.db.subset import SubsetStore
 from hypsi.io.profiles.kinds import is_profile
 from hypsi.io.recognition import is_packed, sequence_records, text_format
 from hypsi.io.sequences.records import Record
@@ -56,58 +56,27 @@ class Database(Targets):
         return f"<Database {self.name}: {len(self):,} sequences, {self.residue_count:,} residues>"
 
 
-class _Stored(Database):
-    """Its sequences stay in their files, and nothing is read until it is needed."""
-
+class _Stored(StoredTargets, Database):
     def __init__(self, store: Store) -> None:
-        self.name, self._store = store.name, store
-        self._shortcuts = (
-            ShortcutStore(store) if isinstance(store, PackedStore) and store.has_shortcuts else None
-        )
-
-    def __len__(self) -> int:
-        return self._store.count().sequences
-
-    def __getitem__(self, index: int) -> Protein:
-        targets, place = self._store.locate(range(len(self))[index])
-        return targets[place]
-
-    @property
-    def residue_count(self) -> int:
-        return self._store.count().residues
-
-    @property
-    def _residues(self) -> np.ndarray:  # type: ignore[override]
-        return arrays_of(self._store.whole())[0]
-
-    @property
-    def _offsets(self) -> np.ndarray:  # type: ignore[override]
-        return arrays_of(self._store.whole())[1]
-
-    @property
-    def _fingerprint(self) -> str:
-        return self._store.identify()
-
-    def _header(self, index: int) -> str:
-        return self._store.header(index)
-
-    def _checksum(self) -> int:
-        return zlib.crc32(repr(self._stated_size).encode(), self._store.checksum())
+        super().__init__(store)
+        self._filtered = None
+        if isinstance(store, PackedStore):
+            self._stated_size = store.stated_size
+            self._filtered = FilteredStore(store) if store.is_clustered or store.is_indexed else None
 
 
 def open_database(
     path: AnyPath,
     *,
     prefer_blast: bool = False,
-    keep: Keep | None = None,
     narrow: alias.Membership | None = None,
 ) -> Database:
     """makeblastdb names a database after its FASTA file. `prefer_blast` says which of the two is meant.
 
-    `narrow` limits a BLAST database, and `keep` any other, by its headers. E-values count what is left.
+    `narrow` limits any database to a list's members. E-values count what is left.
     """
     if bases := blast_bases(path, prefer_blast):
-        blast = BlastStore(alias.volumes_of(bases, narrow), os.fspath(path))
+        blast = BlastStore(alias.volumes_of(bases, narrow, warns=True), os.fspath(path))
         database: Database = _Stored(blast)
         if narrow is None:
             database._stated_size = alias.stated_size(bases)
@@ -116,10 +85,15 @@ def open_database(
         return database
     with open_source(path) as source:
         database = _opened(source, path)
-    if keep is None:
-        return database
-    store = store_of(database)
-    return _Stored(KeptStore(ArrayStore(database, blocks.BLOCK_BYTES) if store is None else store, keep))
+    return database if narrow is None else _narrowed(database, narrow)
+
+
+def _narrowed(database: Database, members: alias.Membership) -> Database:
+    store = store_of(database) or ArrayStore(database, blocks.BLOCK_BYTES)
+    if not isinstance(store, PackedStore) or store.header_table is None:
+        return _Stored(SubsetStore(store, members.passes_header))
+    store.header_table.passes = members.passes
+    return _Stored(SubsetStore(store, members.kept(store.header_table)))
 
 
 def _opened(source: Source, path: AnyPath) -> Database:
@@ -144,7 +118,7 @@ def store_of(targets: Any) -> Store | None:
 def search_store(targets: Targets, block_residues: int = blocks.BLOCK_BYTES) -> Store:
     """What a search reads. Sequences that are in memory come in blocks of this size."""
     if isinstance(targets, _Stored):
-        return targets._shortcuts or targets._store.for_search(block_residues)
+        return targets._filtered or targets._store.for_search(block_residues)
     return ArrayStore(targets, block_residues)
 
 
@@ -165,14 +139,36 @@ def blast_record(targets: Targets, index: int) -> tuple[Volume, int] | None:
     return store.record(index) if isinstance(store, BlastStore) else None
 
 
-def database_batches(path: AnyPath) -> Iterator[Batch]:
-    """The sequences of any database, in bounded memory."""
+def deflines_of(targets: Targets, index: int) -> list[Defline]:
+    """The selected proteins that share a sequence. Empty unless it comes from a BLAST database."""
+    store = store_of(targets)
+    return store.deflines(index) if store else []
+
+
+def packed_of(targets: Targets) -> PackedStore | None:
+    """None for any other kind of database, and for a part of a packed one."""
+    store = store_of(targets)
+    return store if isinstance(store, PackedStore) else None
+
+
+def attachment_of(targets: Targets, name: str) -> Attachment | None:
+    packed = packed_of(targets)
+    return Attachment(packed, name) if packed and name in attachment_names(packed) else None
+
+
+def database_batches(path: AnyPath, opened: Callable[[Store], None] = lambda store: None) -> Iterator[Batch]:
+    """The sequences of any database, in bounded memory. `opened` is shown a BLAST or packed one first."""
+    store: Store
     if bases := blast_bases(path):
-        store = BlastStore(alias.volumes_of(bases), os.fspath(path))
+        opened(store := BlastStore(alias.volumes_of(bases, warns=True), os.fspath(path)))
         yield from protein_batches(store.batches(), store.name)
         return
     with open_source(path) as source:
-        yield from _packed(source, path).batches() if is_packed(source.head) else _text_batches(source)
+        if is_packed(source.head):
+            opened(store := _packed(source, path))
+            yield from store.batches()
+        else:
+            yield from _text_batches(source)
 
 
 def blast_bases(path: AnyPath, prefer_blast: bool = False) -> list[str]:
@@ -213,11 +209,11 @@ def _is_file(path: AnyPath) -> bool:
 
 def _packed(source: Source, path: AnyPath) -> PackedStore:
     if _is_file(path) and not source.compressed:
-        return PackedStore(OpenFile(path), source.name)
+        return PackedStore(OpenFile(path))
     spool = Spool()
     for chunk in source.chunks:
         spool.write(chunk)
-    return PackedStore(spool.array(), source.name)
+    return PackedStore(MemoryFile(spool.array(), source.name))
 
 
 def _as_record(item: Any, source: str) -> Record:

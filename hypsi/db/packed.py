@@ -1,149 +1,189 @@
-"""A packed database. Kernels trust offsets, so each is checked when it is first used."""
+"""A packed database. Whatever is read of it is first compared with its checksums."""
 
+import functools
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from hypsi.core.alphabet import GAP
-from hypsi.core.targets import Targets, header_of
+from hypsi.core.targets import StatedSize, Targets, header_of
 from hypsi.db import blocks
-from hypsi.db.batches import Arrays, Batch
-from hypsi.db.blocks import ArrayStore, Block, Size, Store, first_at
-from hypsi.db.files import OpenFile
-from hypsi.db.packed_layout import MEMBERS, SEQUENCE_SECTIONS, WORDS, damaged, read_directory
+from hypsi.db.batches import Batch, Gathered, lengths_of
+from hypsi.db.blast.defline import Defline
+from hypsi.db.blast.headers import HeaderTable
+from hypsi.db.blocks import ArrayStore, Block, Size, Store
+from hypsi.db.checked_array import checked_array
+from hypsi.db.file_array import FileArray
+from hypsi.db.files import AnyFile, MemoryFile
+from hypsi.db.packed_layout import (
+    CLUSTERS,
+    DEFLINE_OFFSETS,
+    DEFLINES,
+    MEMBERS,
+    REPRESENTATIVE,
+    REPRESENTATIVES,
+    WORDS,
+    damaged,
+    read_directory,
+)
+from hypsi.db.packed_runs import Runs
+from hypsi.db.stored_targets import StoredTargets
 from hypsi.io import limits
 
 _STEP = 1 << 20
-_BATCH_SEQUENCES = 256
+_BATCH_SEQUENCES, _FETCHED_SEQUENCES = 1 << 10, 1 << 13
+# Fetched sequences move to a temporary file past this size.
+_FETCHED_BYTES = 32 << 20
 
 
 class PackedStore(Store):
-    """`source` is the file, or its bytes if it had to be expanded.
+    """A small file is read and checked whole on opening. Of a large one, only what is needed is read."""
 
-    A pass reads its blocks from the file. Hits are then looked up in a mapping that reads nothing ahead.
-    """
+    copies_headers = False
 
-    def __init__(self, source: OpenFile | np.ndarray, name: str) -> None:
-        self.is_small = source.size <= blocks.SMALL_BYTES
-        self._file = source if isinstance(source, OpenFile) and not self.is_small else None
-        self._data = source.mapped(scattered=not self.is_small) if isinstance(source, OpenFile) else source
-        self.name, self.directory = name, read_directory(self._data, name)
-        self._arrays = self._sequences(self._data)
-        self.has_shortcuts = not self.directory.sections.keys().isdisjoint((MEMBERS, WORDS))
+    def __init__(self, file: AnyFile) -> None:
+        self.is_small = file.size <= blocks.SMALL_BYTES
+        self._file = MemoryFile(file.array(0, file.size), file.name) if self.is_small else file
+        self.name, self.directory = file.name, read_directory(self._file)
+        self._sections: dict[str, FileArray] = {}
+        self.is_clustered, self.is_indexed = (name in self.directory.sections for name in (MEMBERS, WORDS))
+        self.sequences = self._sequences("")
+        # What a search filters, and what the word index and the attachments describe.
+        self.filtered = self._sequences(REPRESENTATIVE) if self.is_clustered else self.sequences
+        self._headers = self.runs("headers", "header offsets", range(4 * limits.HEADER_CHARACTERS + 1))
+        self.header_table = None
+        if DEFLINES in self.directory.sections:
+            self.header_table = HeaderTable(self.section(DEFLINES), self.section(DEFLINE_OFFSETS, "<i8"))
         # A word index is made for blocks of one size.
         self.step = self.directory.facts.get("block residues", blocks.BLOCK_BYTES)
         if not isinstance(self.step, int) or self.step < 1:
-            raise damaged("its directory cannot be read", name)
-        super().__init__(name, -(-len(self._arrays.residues) // self.step))
-        self.at_hand = Targets(name, *self._arrays)
-        self.size = Size(len(self._arrays.offsets) - 1, len(self._arrays.residues))
+            raise damaged("its directory cannot be read", self.name)
+        super().__init__(self.name, -(-len(self.sequences.items) // self.step))
+        self.at_hand = StoredTargets(self)
+        self.size = Size(len(self.sequences), len(self.sequences.items))
         self.fingerprint = str(self.directory.facts.get("fingerprint", "")) or None
-        self._whole: Targets | None = None
+        if len(self._headers) != len(self.sequences) or len(self.header_table or self._headers) != len(
+            self._headers
+        ):
+            raise damaged("its size does not fit its counts", self.name)
         if self.is_small:
             self.check_all()
-        self.check_ends(self._arrays.offsets, self.size.residues)
-        if len(self._arrays.header_offsets) != len(self._arrays.offsets):
-            raise damaged("its size does not fit its counts", name)
 
-    def section(self, name: str, dtype: str = "u1", data: np.ndarray | None = None) -> np.ndarray:
-        start, size, _ = self.directory.sections.get(name, (0, 0, 0))
-        if size % np.dtype(dtype).itemsize:
-            raise damaged("its size does not fit its counts", self.name)
-        return (self._data if data is None else data)[start : start + size].view(dtype)
+    @property
+    def stated_size(self) -> StatedSize:
+        """As the alias file of a BLAST database gave it."""
+        return StatedSize(*self.directory.facts.get("stated size", ()))
 
-    def _sequences(self, data: np.ndarray) -> Arrays:
-        kinds = zip(SEQUENCE_SECTIONS, ("u1", "<i8") * 2, strict=True)
-        return Arrays(*(self.section(name, dtype, data) for name, dtype in kinds))
+    def section(self, name: str, dtype: Any = "u1") -> FileArray:
+        if name not in self._sections:
+            if name not in self.directory.sections:
+                raise damaged(f"it lacks its {name}", self.name)
+            self._sections[name] = checked_array(self._file, name, self.directory.sections[name], dtype)
+        return self._sections[name]
 
-    def read_ahead(self) -> np.ndarray:
-        """The file's bytes, for reading long stretches."""
-        return self._data if self._file is None else self._file.mapped()
+    def runs(self, items: str, offsets: str, lengths: range, dtype: Any = "u1") -> Runs:
+        return Runs(self.section(items, dtype), self.section(offsets, "<i8"), lengths)
 
-    def stretch(self, name: str, start: int, end: int) -> np.ndarray:
-        """These bytes of a section."""
-        if self._file is None:
-            return self.section(name)[start:end]
-        return self._file.array(self.directory.sections[name].start + start, end - start)
+    def _sequences(self, prefix: str) -> Runs:
+        return self.runs(f"{prefix}residues", f"{prefix}offsets", range(1, limits.SEQUENCE_RESIDUES + 1))
 
-    def numbers(self, name: str, start: int, end: int) -> np.ndarray:
-        return self.stretch(name, 8 * start, 8 * end).view("<i8")
-
-    def sequences_in(self, number: int, prefix: str = "") -> tuple[int, np.ndarray, np.ndarray]:
-        """Those that start in a block's residues: the first's position, their codes and their offsets."""
-        every = self.section(f"{prefix}offsets", "<i8")
-        first, last = (first_at(every, each * self.step) for each in (number, number + 1))
-        offsets = self.numbers(f"{prefix}offsets", first, max(first, last) + 1)
-        self.check_spans(offsets[:-1], offsets[1:], len(self.section(f"{prefix}residues")))
-        start, end = (int(offsets[0]), int(offsets[-1])) if last > first else (0, 0)
-        return first, self.stretch(f"{prefix}residues", start, end), offsets - offsets[0]
+    def sequences_in(self, number: int, sequences: Runs) -> tuple[int, np.ndarray, np.ndarray]:
+        """Those that start in a block's residues: the first's place, their codes and their offsets."""
+        first, last = (sequences.offsets.first_at(each * self.step) for each in (number, number + 1))
+        return first, *sequences.between(first if number else 0, last)
 
     def load(self, number: int) -> Block:
-        first, residues, offsets = self.sequences_in(number)
-        return Block(residues, offsets, lambda place: self.header(first + place), first=first)
+        first, residues, offsets = self.sequences_in(number, self.sequences)
+
+        @functools.cache
+        def with_headers() -> Targets:
+            return Targets(
+                self.name, residues, offsets, *self._headers.between(first, first + len(offsets) - 1)
+            )
+
+        def header(place: int) -> str:
+            return self.header(first + place) if self._is_narrowed else header_of(with_headers(), place)
+
+        return Block(residues, offsets, header, first=first)
+
+    @property
+    def _is_narrowed(self) -> bool:
+        """Whether a selection decides which of the proteins that share a sequence names it."""
+        return self.header_table is not None and self.header_table.passes is not None
+
+    def fetch(self, indices: np.ndarray) -> tuple[Targets, np.ndarray]:
+        if self.is_small or self.gathered is not None:
+            return self.whole(), indices
+        copies = Gathered(memory_bytes=_FETCHED_BYTES)
+        for first in range(0, len(indices), _FETCHED_SEQUENCES):
+            residues, offsets = self.sequences.at(indices[first : first + _FETCHED_SEQUENCES])
+            copies.add(Batch(residues.tobytes(), np.diff(offsets), b"", lengths_of([])))
+        return self.named(copies, lambda place: int(indices[place])), np.arange(len(indices))
+
+    def locate(self, index: int) -> tuple[Targets, int]:
+        codes = self.sequences[index]
+        return Block(codes, np.array([0, len(codes)]), lambda _: self.header(index)), 0
 
     def for_search(self, block_residues: int) -> Store:
         return ArrayStore(self.whole(), block_residues) if self.is_small else self
 
     def header(self, index: int) -> str:
-        assert self.at_hand is not None
-        return header_of(self.at_hand, index)
+        if self.header_table is not None and self._is_narrowed:
+            return self.header_table.header(index)
+        return self._headers[index].tobytes().decode("utf-8", "replace")
+
+    def deflines(self, index: int) -> list[Defline]:
+        return [] if self.header_table is None else self.header_table.deflines(index)
+
+    def filtered_numbers(self, positions: np.ndarray) -> np.ndarray:
+        """For sequences of the database, the places of their representatives among the filtered ones."""
+        return self.section(CLUSTERS, "<i8").take(positions) if self.is_clustered else positions
+
+    def filtered_positions(self, numbers: np.ndarray) -> np.ndarray:
+        """Where filtered sequences stand in the database."""
+        return self.section(REPRESENTATIVES, "<i8").take(numbers) if self.is_clustered else numbers
 
     def checksum(self) -> int:
         sections = self.directory.sections.items()
         return zlib.crc32(repr([(name, each.size, each.checksum) for name, each in sections]).encode())
 
     def whole(self) -> Targets:
-        if self._whole is None:
-            arrays = self._sequences(self.read_ahead())
-            self._check_offsets(arrays.offsets, len(arrays.residues), 1, limits.SEQUENCE_RESIDUES)
-            self._whole = Targets(self.name, *arrays)
-        return self._whole
+        with self._lock:
+            if self.gathered is None:
+                self._check_offsets(self.sequences)
+                self.gathered = Block(
+                    self.sequences.items.whole(), self.sequences.offsets.whole(), self.header
+                )
+                self.gathered.name = self.name
+        return self.gathered
 
-    def check_spans(self, starts: np.ndarray, ends: np.ndarray, total: int) -> None:
-        if len(starts) and not (
-            starts.min() >= 0
-            and ends.max() <= total
-            and (starts < ends).all()
-            and (ends - starts).max() <= limits.SEQUENCE_RESIDUES
-        ):
-            raise damaged("its offsets are out of order", self.name)
+    def _check_offsets(self, runs: Runs) -> None:
+        for first in range(0, len(runs), _STEP):
+            runs.bounds(first, min(first + _STEP, len(runs)))
 
-    def check_ends(self, offsets: np.ndarray, total: int) -> None:
-        if len(offsets) < 2:
-            raise damaged("its size does not fit its counts", self.name)
-        if offsets[0] != 0 or offsets[-1] != total:
-            raise damaged("its offsets are out of order", self.name)
-
-    def _check_offsets(self, offsets: np.ndarray, total: int, shortest: int, longest: int) -> None:
-        self.check_ends(offsets, total)
-        for start in range(0, len(offsets) - 1, _STEP):
-            # Steps this small cannot wrap around 64 bits and come back to `total`.
-            lengths = np.diff(offsets[start : start + _STEP + 1])
-            if lengths.min() < shortest or lengths.max() > longest:
-                raise damaged("its offsets are out of order", self.name)
-
-    def check_all(self) -> Arrays:
-        data = self.read_ahead()
+    def check_all(self) -> None:
         for name, section in self.directory.sections.items():
-            if zlib.crc32(self.section(name, data=data).data) != section.checksum:
-                raise damaged(f"its {name} fail their checksum", self.name)
-        arrays = self._sequences(data)
-        self._check_offsets(arrays.offsets, len(arrays.residues), 1, limits.SEQUENCE_RESIDUES)
-        self._check_offsets(arrays.header_offsets, len(arrays.headers), 0, 4 * limits.HEADER_CHARACTERS)
-        if arrays.residues.max() >= GAP:
+            # Reading is what checks them.
+            for _ in checked_array(self._file, name, section, "u1").pieces():
+                pass
+        self._check_offsets(self.sequences)
+        self._check_offsets(self._headers)
+        for piece in self.sequences.items.pieces():
+            self._check_codes(piece)
+
+    def _check_codes(self, residues: np.ndarray) -> None:
+        if residues.max(initial=0) >= GAP:
             raise damaged("it holds a code that is no residue", self.name)
-        return arrays
 
     def batches(self) -> Iterator[Batch]:
-        """The content again, after checking all of it: a copy must not give damage a fresh checksum."""
-        arrays = self.check_all()
-        for start in range(0, len(arrays.offsets) - 1, _BATCH_SEQUENCES):
-            offsets = arrays.offsets[start : start + _BATCH_SEQUENCES + 1]
-            header_offsets = arrays.header_offsets[start : start + _BATCH_SEQUENCES + 1]
-            yield Batch(
-                arrays.residues[offsets[0] : offsets[-1]].tobytes(),
-                np.diff(offsets),
-                arrays.headers[header_offsets[0] : header_offsets[-1]].tobytes(),
-                np.diff(header_offsets),
+        table = self.header_table
+        for first in range(0, len(self.sequences), _BATCH_SEQUENCES):
+            last = min(first + _BATCH_SEQUENCES, len(self.sequences))
+            (residues, offsets), (headers, ends) = (
+                runs.between(first, last) for runs in (self.sequences, self._headers)
             )
+            self._check_codes(residues)
+            deflines = [] if table is None else [table.encoded(place) for place in range(first, last)]
+            yield Batch(residues.tobytes(), np.diff(offsets), headers.tobytes(), np.diff(ends), deflines)

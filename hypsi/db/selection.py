@@ -1,5 +1,6 @@
 """The part of a database that is searched: by taxon, identifier or GI number, or all but those."""
 
+import contextlib
 import os
 import re
 from collections.abc import Mapping
@@ -9,19 +10,19 @@ from typing import Any
 from hypsi.core.errors import InputError, OptionError, warn
 from hypsi.core.selectors import SELECTORS
 from hypsi.db.blast import alias
-from hypsi.db.blast.lists import is_number, read_numbers
+from hypsi.db.blast.lists import is_number, warn_of_unmatched
 from hypsi.db.blast.membership import Kind, Membership
 from hypsi.db.blast.search_path import find_file
-from hypsi.db.blast.volume import Volume
+from hypsi.db.blocks import EmptyDatabase
 from hypsi.db.database import Database, blast_bases, blast_volumes, open_database
-from hypsi.db.taxonomy import TREE_FILE, with_descendants
+from hypsi.db.taxonomy import TREE_FILE, with_ancestors, with_descendants
+from hypsi.io.text import counted
 
 _KINDS: dict[str, Kind] = {"taxids": "taxid", "taxidlist": "taxid", "seqidlist": "seqid", "gilist": "gi"}
-_NO_TAXON = "none of the taxa is in this database"
 
 
 class NothingSelected(InputError):
-    """A BLAST database of which a selection keeps nothing."""
+    """A database of which a selection keeps nothing."""
 
 
 @dataclass(frozen=True)
@@ -52,20 +53,24 @@ class Selection:
     def files(self) -> list[str]:
         return [self.value] if self.selector.endswith("list") else []
 
-    def membership(self, database: str) -> Membership:
+    def listed(self) -> Membership:
+        """What the user named, without the descendants of taxa."""
         negative, kind = (
             self.selector.startswith("negative_"),
             _KINDS[self.selector.removeprefix("negative_")],
         )
-        if kind != "taxid":
+        if self.files:
             return Membership.read(kind, self.value, negative)
-        taxa = read_numbers(self.value) if self.files else frozenset(map(int, _words(self.value)))
-        if self.descendants:
-            if tree := find_file(TREE_FILE, *map(os.path.dirname, alias.locate(database) or [database])):
-                taxa = with_descendants(taxa, tree)
-            else:
-                warn(f"no {TREE_FILE} is here or in BLASTDB, so the descendants of the taxa are not selected")
-        return Membership(kind, taxa, negative)
+        return Membership(kind, frozenset(map(int, _words(self.value))), negative)
+
+    def tree(self, database: str) -> str | None:
+        """The taxonomy, if it is needed and can be found."""
+        if "taxid" not in self.selector or not self.descendants:
+            return None
+        tree = find_file(TREE_FILE, *map(os.path.dirname, alias.locate(database) or [database]))
+        if tree is None:
+            warn(f"no {TREE_FILE} is here or in BLASTDB, so the descendants of the taxa are not selected")
+        return tree
 
 
 def _words(numbers: str) -> list[str]:
@@ -75,31 +80,38 @@ def _words(numbers: str) -> list[str]:
 def open_selected(
     name: str, selection: Selection | None, *, prefer_blast: bool = False, known_taxa: bool = False
 ) -> Database:
-    """`known_taxa` refuses, as BLAST does, to leave out taxa of which a BLAST database has none."""
+    """Reads all headers, and warns of entries that match nothing.
+
+    `known_taxa` refuses, as BLAST does, to leave out taxa of which a BLAST database has none.
+    """
     if selection is None:
         return open_database(name, prefer_blast=prefer_blast)
-    members = selection.membership(name)
-    bases = blast_bases(name, prefer_blast)
-    if bases and known_taxa and members.kind == "taxid" and members.negative:
-        _require_taxa(Membership("taxid", members.values), bases, name)
-    try:
-        database = open_database(name, prefer_blast=prefer_blast, keep=members.passes_header, narrow=members)
-    except InputError:
-        # A small database is read on opening, which fails if nothing is left of it.
-        if not bases or _keep_any(alias.volumes_of(bases, members)):
-            raise
-    else:
-        if not bases or _keep_any(blast_volumes(database)):
-            return database
-    if members.kind == "taxid" and not members.negative:
-        raise InputError(_NO_TAXON, name)
-    raise NothingSelected("the selection leaves no sequence of it", name)
+    listed, tree = selection.listed(), selection.tree(name)
+    members = Membership("taxid", with_descendants(listed.values, tree), listed.negative) if tree else listed
+    database = None
+    with contextlib.suppress(EmptyDatabase):
+        database = _with_sequences(open_database(name, prefer_blast=prefer_blast, narrow=members))
+    must_find = not members.negative or (known_taxa and blast_bases(name, prefer_blast))
+    if members.kind == "taxid" and must_find and not members.found and (members.negative or database is None):
+        why = f"; {_without_taxon(members)}" if members.without_taxon else ""
+        raise InputError(f"none of the taxa is in this database{why}", name)
+    found = with_ancestors(members.found, tree) if tree else members.found
+    source = selection.value if selection.files else f"--{selection.selector.replace('_', '-')}"
+    warn_of_unmatched(source, listed.values - found, len(listed.values), name)
+    if members.without_taxon:
+        fate = "kept" if members.negative else "left out"
+        warn(f"{name}: {_without_taxon(members)}; such sequences are {fate}")
+    if database is None:
+        raise NothingSelected("the selection leaves no sequence of it", name)
+    return database
 
 
-def _keep_any(volumes: list[Volume]) -> bool:
-    return any(volume.kept is None or volume.kept.any() for volume in volumes)
+def _with_sequences(database: Database) -> Database | None:
+    if volumes := blast_volumes(database):
+        return database if any(each.kept is None or each.kept.any() for each in volumes) else None
+    return database if len(database) else None
 
 
-def _require_taxa(wanted: Membership, bases: list[str], name: str) -> None:
-    if not any(wanted.kept(volume).any() for volume in alias.volumes_of(bases)):
-        raise InputError(_NO_TAXON, name)
+def _without_taxon(members: Membership) -> str:
+    sequences = counted(members.without_taxon, "sequence")
+    return f"no taxon's number is stored, or given as OX= or TaxID=, for {sequences}"

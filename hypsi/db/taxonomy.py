@@ -5,18 +5,18 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-
 from hypsi.core.errors import InputError
 from hypsi.core.taxon import Taxon
 from hypsi.db.blast.search_path import find_file
+from hypsi.db.file_array import FileArray, file_array
 from hypsi.io.source import decode_line
-from hypsi.io.spool import map_file
 
 TREE_FILE = "taxonomy4blast.sqlite3"
 _NAMES_MARK = 0x8739
 # The mark, the number of taxa and four spare words.
 _NAMES_HEAD_BYTES = 24
+# What taxdb has for a taxon without a BLAST name or a kingdom.
+_NO_GROUP = ("-", "unclassified")
 _NUMBER = re.compile(r" (?:OX|TaxID)=([0-9]{1,18})\b")
 _UNIPROT_NAME = re.compile(r" (?:OS|Tax)=(.{1,300}?)(?= (?:[A-Z]{2}|TaxID|RepID)=|$)")
 _NCBI_NAME = re.compile(r" \[([A-Z][^\[\]=]{2,300})\]$")
@@ -29,21 +29,27 @@ def taxon_in(header: str, *, named: bool = False) -> Taxon:
     return Taxon(int(number[1]) if number else 0, name[1] if name else "")
 
 
+def taxa_in(header: str) -> list[int]:
+    """The header of a merged record may name several."""
+    return list(map(int, _NUMBER.findall(f" {header}")))
+
+
 class TaxonNames:
     """taxdb.bti has sorted pairs of a taxon and its place in taxdb.btd, which has four names for each."""
 
     def __init__(self) -> None:
-        self._pairs, self._names = np.zeros((0, 2), ">u4"), np.zeros(0, np.uint8)
+        self._pairs: FileArray | None = None
         if path := find_file("taxdb.bti"):
-            index, self._names = map_file(path), map_file(path[:-1] + "d")
+            index, self._names = file_array(path), file_array(path[:-1] + "d")
             mark, count = (int.from_bytes(index[at : at + 4].tobytes()) for at in (0, 4))
             if mark != _NAMES_MARK or len(index) != _NAMES_HEAD_BYTES + 8 * count:
                 raise InputError("the taxonomy's index is cut short or damaged", path)
-            self._pairs = index[_NAMES_HEAD_BYTES:].view(">u4").reshape(-1, 2)
-        self._numbers: np.ndarray | None = None
+            # As one big-endian number each, the pairs are sorted by their taxa.
+            self._pairs = index.part(_NAMES_HEAD_BYTES, 8 * count, ">u8")
+        self._known: dict[int, Taxon] = {}
 
     def __bool__(self) -> bool:
-        return bool(len(self._pairs))
+        return bool(self._pairs)
 
     def of_header(self, header: str, stored: int = 0) -> Taxon:
         """What a database has `stored` comes before the header's number, and taxdb before its name."""
@@ -53,20 +59,37 @@ class TaxonNames:
 
     def taxon(self, number: int) -> Taxon:
         """Without names if it is unknown."""
-        if not number or not self:
-            return Taxon(number)
-        if self._numbers is None:
-            self._numbers = self._pairs[:, 0].astype(np.int64)
-        at = int(np.searchsorted(self._numbers, number))
-        if at == len(self._numbers) or self._numbers[at] != number:
-            return Taxon(number)
-        end = self._pairs[at + 1, 1] if at + 1 < len(self._pairs) else None
-        names = decode_line(self._names[self._pairs[at, 1] : end].tobytes()).split("\t")
-        return Taxon(number, *(" ".join(name.split()) for name in names[:4]))
+        if number not in self._known:
+            names = self._names_of(number)
+            groups = ("" if name in _NO_GROUP else name for name in names[2:4])
+            self._known[number] = Taxon(number, *names[:2], *groups)  # type: ignore[arg-type]
+        return self._known[number]
+
+    def _names_of(self, number: int) -> list[str]:
+        if not number or not self._pairs:
+            return []
+        at = self._pairs.first_at(number << 32)
+        (found, start), *later = (divmod(pair, 1 << 32) for pair in self._pairs[at : at + 2].tolist())
+        if found != number:
+            return []
+        names = decode_line(self._names[start : later[0][1] if later else None].tobytes())
+        return [" ".join(name.split()) for name in names.split("\t")]
 
 
 def with_descendants(taxa: Iterable[int], tree: str) -> frozenset[int]:
     """`tree` is NCBI's table of each taxon's parent."""
+    return _related(
+        taxa, tree, "SELECT info.taxid FROM TaxidInfo info JOIN found ON info.parent = found.taxid"
+    )
+
+
+def with_ancestors(taxa: Iterable[int], tree: str) -> frozenset[int]:
+    return _related(
+        taxa, tree, "SELECT info.parent FROM TaxidInfo info JOIN found ON info.taxid = found.taxid"
+    )
+
+
+def _related(taxa: Iterable[int], tree: str, step: str) -> frozenset[int]:
     import sqlite3
 
     try:
@@ -75,11 +98,10 @@ def with_descendants(taxa: Iterable[int], tree: str) -> frozenset[int]:
         ) as base:
             base.execute("CREATE TEMP TABLE roots (taxid INTEGER)")
             base.executemany("INSERT INTO roots VALUES (?)", [(taxon,) for taxon in taxa if taxon < 1 << 63])
-            below = base.execute(
-                "WITH RECURSIVE below(taxid) AS (SELECT taxid FROM roots UNION "
-                "SELECT child.taxid FROM TaxidInfo child JOIN below ON child.parent = below.taxid) "
-                "SELECT taxid FROM below WHERE typeof(taxid) = 'integer'"
+            found = base.execute(
+                f"WITH RECURSIVE found(taxid) AS (SELECT taxid FROM roots UNION {step}) "
+                "SELECT taxid FROM found WHERE typeof(taxid) = 'integer'"
             )
-            return frozenset(taxon for (taxon,) in below)
+            return frozenset(taxon for (taxon,) in found)
     except sqlite3.Error as error:
         raise InputError(f"cannot read the taxonomy: {error}", tree) from error

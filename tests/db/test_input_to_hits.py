@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 from hypsi import search
+from hypsi.core.alphabet import encode
 from hypsi.core.options import CHOICES
+from hypsi.db.batches import Batch
 from hypsi.db.database import Database
 from hypsi.db.packing import pack
+from tests.db.test_packed import written
 from tests.io.sequence_samples import COMPRESSORS, fasta_of, peer, random_protein
 
 QUERY = random_protein(120, 0)
@@ -52,14 +55,12 @@ def test_every_form_of_a_database_gives_the_same_table(table, tmp_path, form):
 
 
 @pytest.mark.parametrize("seeding", CHOICES["seeding"])
-def test_unnoticed_damage_to_residues_cannot_crash_a_search(tmp_path, monkeypatch, seeding):
+def test_bad_codes_under_right_checksums_cannot_crash_a_search(tmp_path, monkeypatch, seeding):
     monkeypatch.setattr("hypsi.db.blocks.SMALL_BYTES", 0)
-    (tmp_path / "plain").write_text(fasta_of([(f"p{n}", QUERY) for n in range(64)]))
-    pack(tmp_path / "plain", tmp_path / "packed")
-    data = np.fromfile(tmp_path / "packed", np.uint8)
+    codes = np.tile(encode(QUERY), 64)
     # Every possible byte, four to a sequence.
-    data[64 + 15 : 64 + 64 * len(QUERY) : 30] = np.arange(256)
-    data.tofile(tmp_path / "packed")
+    codes[15::30] = np.arange(256)
+    (tmp_path / "packed").write_bytes(written(Batch.of(list(map(bytes, codes.reshape(64, -1))), [b"p"] * 64)))
     result = search(QUERY, Database.open(tmp_path / "packed"), iterations=2, seeding=seeding, threads=1)
     assert len(result.hits) == 64
     assert np.isfinite([hit.log_evalue for hit in result.hits]).all()

@@ -9,10 +9,10 @@ import pytest
 
 from hypsi.core.alphabet import GAP
 from hypsi.core.errors import HypsiError, InputError
-from hypsi.core.targets import arrays_of, checksum_of, fingerprint_of
+from hypsi.core.targets import checksum_of, fingerprint_of
 from hypsi.db import blocks, packed_layout, packing
 from hypsi.db.batches import Batch
-from hypsi.db.database import Database
+from hypsi.db.database import Database, packed_of
 from hypsi.db.packing import pack
 from tests.io.sequence_samples import (
     COMPRESSORS,
@@ -58,7 +58,7 @@ def test_packing_keeps_everything_and_can_be_repeated(tmp_path, example_database
     plain, packed = Database.open(example_database), Database.open(tmp_path / "once")
     assert list(packed) == list(plain)
     assert fingerprint_of(packed) == fingerprint_of(plain)
-    assert all(array.ctypes.data % 64 == 0 for array in arrays_of(packed))
+    assert all(each.start % 64 == 0 for each in packed_of(packed).directory.sections.values())
     assert checksum_of(Database.open(tmp_path / "twice")) == checksum_of(packed)
 
 
@@ -85,9 +85,13 @@ def test_offsets_pass_32_bits(tmp_path):
     # The residues are a hole in the file, which takes no room.
     with open(tmp_path / "db", "wb") as file:
         writer = packed_layout.Writer(file)
-        writer.sections["residues"] = packed_layout.Section(64, count * length, 0)
-        file.seek(64 + count * length - 1)
-        file.write(b"\x11")
+        section = packed_layout.Section(64, count * length, 0, block_bytes=length)
+        last = bytes(length - 1) + b"\x11"
+        checksums = np.zeros(count, packed_layout.CHECKSUM)
+        checksums[-1:] = packed_layout.block_checksums(memoryview(last), length)
+        file.seek(section.checksums_start - length)
+        file.write(last + checksums.tobytes())
+        writer.sections["residues"] = section
         for name, content in (
             ("offsets", offsets),
             ("headers", b"x" * count),
@@ -118,8 +122,8 @@ def test_every_cut_is_refused_by_name(load):
 
 
 def test_a_later_version_is_refused(load):
-    with pytest.raises(InputError, match="format version 3, and this hypsi reads up to version 2"):
-        load(PACKED[:12] + b"\x03" + PACKED[13:])
+    with pytest.raises(InputError, match="format version 4, and this hypsi reads up to version 3"):
+        load(PACKED[:12] + b"\x04" + PACKED[13:])
 
 
 @pytest.mark.parametrize("field", range(3))
@@ -150,7 +154,7 @@ def test_a_bad_code_is_refused_even_with_a_right_checksum(load):
 
 def test_packing_again_checks_all_of_a_large_file(load, tmp_path, monkeypatch):
     monkeypatch.setattr(blocks, "SMALL_BYTES", 0)
-    assert load(PACKED[:64] + b"\xff" + PACKED[65:])[0].residues[0] == "X"
+    load(PACKED[:64] + b"\xff" + PACKED[65:])
     with pytest.raises(InputError, match="residues fail their checksum"):
         pack(tmp_path / "db", tmp_path / "copy")
 

@@ -27,6 +27,8 @@ HEADERS = (
 )
 # 562 is under 2, and the other two are under 40674. NCBI's root is its own parent.
 PARENTS = {1: 1, 2: 1, 562: 2, 40674: 1, 9605: 40674, 9606: 9605, 10090: 40674}
+# What a selection says is tested in test_lists.py.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no sequence of|OX= or TaxID=)")
 MEMBERS = family(1, 4)
 
 
@@ -94,7 +96,7 @@ def test_a_scan_of_the_headers_selects_what_parsing_them_does():
     for ordinal in range(len(volume)):
         for each in volume.deflines(ordinal)[0].ids:
             for name in (each.versioned, each.accession):
-                kept = Membership("seqid", frozenset([name.upper()])).kept(volume)
+                kept = Membership("seqid", frozenset([name])).kept(volume)
                 assert kept.nonzero()[0].tolist() == [ordinal], name
 
 

@@ -12,6 +12,7 @@ import hypsi
 from hypsi.core.errors import HypsiWarning, InputError
 from hypsi.core.targets import arrays_of, fingerprint_of
 from hypsi.db import blocks, fasta_blocks
+from hypsi.db.blast.membership import Membership
 from hypsi.db.copies import current_copy
 from hypsi.db.database import Database, blast_record, open_database, store_of
 from hypsi.db.packing import pack
@@ -148,7 +149,7 @@ def test_only_kept_targets_are_searched_and_counted(forms, stream, form, is_larg
     )
     if is_large:
         stream(3000)
-    kept = open_database(forms / form, keep=lambda header: "GTP" in header)
+    kept = open_database(forms / form, narrow=Membership("seqid", frozenset(each.id for each in subset)))
     found, expected = (hypsi.search(subset[3], each, iterations=1).hits for each in (kept, subset))
     assert list(found) == list(expected) != []
     assert list(kept) == list(subset)

@@ -19,7 +19,7 @@ from hypsi.db.blast import alias
 from hypsi.db.blast.masks import Spans, StoredMasks
 from hypsi.db.blast.seq_id import SeqId
 from hypsi.db.blast.volume import Volume
-from hypsi.db.database import Database, blast_record, blast_volumes, open_database
+from hypsi.db.database import Database, blast_record, blast_volumes, deflines_of, open_database
 from hypsi.db.selection import NothingSelected, Selection, open_selected
 from hypsi.db.taxonomy import TaxonNames
 from hypsi.io.profiles.kinds import is_profile
@@ -42,7 +42,7 @@ class Entry(NamedTuple):
 
 
 class Catalogue:
-    """Targets that have only their headers, as a BLAST database made without -parse_seqids has."""
+    """Targets that have only their headers, or a packed copy of a BLAST database."""
 
     is_empty = False
 
@@ -64,6 +64,8 @@ class Catalogue:
         header = title_of(hit)
         if self._flags["db"] is None:
             return Entry((Name.of_header(header, f"Subject_{hit.index + 1}", self._flags["parse_deflines"]),))
+        if deflines := deflines_of(self.targets, hit.index):
+            return Entry(tuple(Name.of_defline(defline, hit.index, self._taxa) for defline in deflines))
         taxon = self._taxa.of_header(header)
         return Entry((Name(SeqId("gnl", ("BL_ORD_ID", str(hit.index))), header, False, taxon=taxon),))
 
@@ -103,11 +105,8 @@ class _BlastCatalogue(Catalogue):
 
     def entry(self, hit: Hit) -> Entry:
         volume, ordinal = self._record(hit.index)
-        deflines = volume.deflines(ordinal)
-        names = (
-            Name.of_defline(defline, self._firsts[volume.base] + ordinal, self._taxa.taxon(defline.taxon))
-            for defline in list(filter(volume.passes, deflines)) or deflines
-        )
+        place = self._firsts[volume.base] + ordinal
+        names = (Name.of_defline(defline, place, self._taxa) for defline in volume.deflines(ordinal))
         return Entry(tuple(names), volume.letters(ordinal))
 
     def soft_masks(self, hit: Hit) -> Spans:
@@ -126,7 +125,7 @@ class _EmptyCatalogue(Catalogue):
         super().__init__(Database.from_records({"nothing": "X"}, flags["db"]), flags)
 
     def heading(self) -> Heading:
-        return _blast_heading(self._flags, None)
+        return _blast_heading(self._flags, None) if alias.locate(self._flags["db"]) else super().heading()
 
 
 def _blast_heading(flags: dict[str, Any], volumes: list[Volume] | None) -> Heading:

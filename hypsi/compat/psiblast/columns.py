@@ -51,7 +51,10 @@ def _of_taxon(label: str, field: str) -> Column:
 
 def _of_taxa(label: str, field: str, order: Callable[[Iterable[str]], Iterable[str]] = list) -> Column:
     def value(names: Sequence[Name]) -> str:
-        taxa: list[Taxon] = sorted({name.taxon for name in names if name.taxon})
+        taxa: list[Taxon] = sorted(
+            {each for name in names for each in (name.taxon, *name.other_taxa) if each}
+        )
+        taxa = [taxon for taxon in taxa if taxon.id] or taxa
         return ";".join(order(filter(None, (str(getattr(taxon, field)) for taxon in taxa)))) or _ABSENT
 
     return Column(label, lambda row: value(row.hit.names))

@@ -7,6 +7,7 @@ from hypsi.core.sequence import split_header
 from hypsi.core.taxon import Taxon
 from hypsi.db.blast.defline import Defline
 from hypsi.db.blast.seq_id import SeqId, best_id, parse_ids
+from hypsi.db.taxonomy import TaxonNames
 from hypsi.io.text import one_line
 
 UNTITLED = "unnamed protein product"
@@ -21,6 +22,7 @@ class Name:
     parsed: bool
     gi: str = ""
     taxon: Taxon | None = None
+    other_taxa: tuple[Taxon, ...] = ()
 
     @classmethod
     def of_header(cls, header: str, serial: str, parse: bool) -> "Name":
@@ -31,11 +33,14 @@ class Name:
         return cls(best_id(ids), title, True, Defline(ids, "").gi)
 
     @classmethod
-    def of_defline(cls, defline: Defline, ordinal: int, taxon: Taxon) -> "Name":
+    def of_defline(cls, defline: Defline, ordinal: int, names: TaxonNames) -> "Name":
         """`ordinal` counts through all the volumes."""
         best = best_id(defline.ids)
         fields = (best.fields[0], str(ordinal)) if best.is_ordinal else tuple(map(one_line, best.fields))
-        return cls(SeqId(best.kind, fields), one_line(defline.title), not best.is_ordinal, defline.gi, taxon)
+        taxon, others = names.taxon(defline.taxon), tuple(map(names.taxon, defline.leaf_taxa))
+        return cls(
+            SeqId(best.kind, fields), one_line(defline.title), not best.is_ordinal, defline.gi, taxon, others
+        )
 
     @property
     def full_id(self) -> str:

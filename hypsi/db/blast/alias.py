@@ -1,27 +1,38 @@
 """From the name of a BLAST database to its volumes, through search paths and alias files."""
 
+import functools
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from hypsi.core.errors import InputError
 from hypsi.core.targets import StatedSize
-from hypsi.db.blast.lists import Filter
+from hypsi.db.blast.defline import Defline, Filter
+from hypsi.db.blast.lists import warn_of_unmatched
 from hypsi.db.blast.membership import Kind, Membership
 from hypsi.db.blast.search_path import search_path
 from hypsi.db.blast.volume import Volume
+from hypsi.db.file_array import file_array
 from hypsi.io import limits
 from hypsi.io.source import open_source
-from hypsi.io.spool import map_file
 
 _FILE_SUFFIX = re.compile(r"\.p(al|in|sq|hr|db)$")
 _LIST_KEYS: dict[str, Kind] = {"GILIST": "gi", "SEQIDLIST": "seqid", "TAXIDLIST": "taxid"}
 _UNREAD_FILTERS = ("TILIST", "OID_MASK_TYPE")
 
-# For each volume: which sequences are kept, and which of their titles. None stands for all.
-_Selection = dict[str, tuple[np.ndarray | None, Filter | None]]
+
+class _Chosen(NamedTuple):
+    """Which sequences of a volume are kept, and which of the proteins that share one. None stands for all."""
+
+    kept: np.ndarray | None = None
+    passes: Filter | None = None
+    only_by_lists: bool = False
+
+
+_Selection = dict[str, _Chosen]
 
 
 def locate(name: str) -> list[str]:
@@ -46,16 +57,21 @@ def is_blast_file(path: str) -> bool:
     return not is_fasta and bool(_find(path, [""]))
 
 
-def volumes_of(bases: list[str], narrow: Membership | None = None) -> list[Volume]:
-    """Each volume once, in BLAST's order, with the alias files' filters set, and then `narrow`."""
+def volumes_of(bases: list[str], narrow: Membership | None = None, *, warns: bool = False) -> list[Volume]:
+    """Each volume once, in BLAST's order, with the alias files' filters set, and then `narrow`.
+
+    With `warns`, entries of the alias files' lists that match nothing are reported.
+    """
     walk = _Walk()
     volumes = []
     selection = walk.union([walk.select(base, ()) for base in bases])
+    for path, members in walk.lists.items() if warns else ():
+        warn_of_unmatched(path, members.values - members.found, len(members.values), " ".join(bases))
     if narrow:
         walk.keep_members(selection, narrow)
-    for path, (kept, passes) in selection.items():
+    for path, chosen in selection.items():
         volumes.append(walk.volumes[path])
-        volumes[-1].kept, volumes[-1].passes = kept, passes
+        volumes[-1].kept, volumes[-1].passes = chosen.kept, chosen.passes
     return volumes
 
 
@@ -127,6 +143,7 @@ def _names_in(text: str) -> list[str]:
 class _Walk:
     def __init__(self) -> None:
         self.volumes: dict[str, Volume] = {}
+        self.lists: dict[str, Membership] = {}
         self._entries = 0
 
     def select(self, base: str, parents: tuple[str, ...]) -> _Selection:
@@ -145,14 +162,14 @@ class _Walk:
             raise InputError("the alias file includes itself", alias)
         if path not in self.volumes:
             self.volumes[path] = Volume(base)
-        return {path: (None, None)}
+        return {path: _Chosen()}
 
     def union(self, selections: list[_Selection]) -> _Selection:
         merged: _Selection = {}
         for path in sorted({path for selection in selections for path in selection}):
-            masks, filters = zip(*(each[path] for each in selections if path in each), strict=True)
+            masks, filters, by_lists = zip(*(each[path] for each in selections if path in each), strict=True)
             kept = None if any(mask is None for mask in masks) else np.logical_or.reduce(masks)
-            merged[path] = kept, _combined(any, *filters) if all(filters) else None
+            merged[path] = _Chosen(kept, _combined(any, *filters) if all(filters) else None, all(by_lists))
         return merged
 
     def _select_alias(self, alias: str, parents: tuple[str, ...]) -> _Selection:
@@ -165,34 +182,53 @@ class _Walk:
             if "OIDLIST" in keys and len(selection) > 1:
                 raise _unread("an OIDLIST for several volumes", alias)
             wanted = _wanted(keys, sum(len(self.volumes[path]) for path in selection), alias)
-            for path, (kept, passes) in selection.items():
+            for path, chosen in selection.items():
                 here, wanted = np.split(wanted, [len(self.volumes[path])])
-                selection[path] = here if kept is None else here & kept, passes
+                selection[path] = chosen._replace(kept=here if chosen.kept is None else here & chosen.kept)
         if bit := _number(keys, "MEMB_BIT", 0, alias):
             # An OID mask has already marked the members, which saves reading every header.
-            self._narrow(selection, lambda line: bool(line.memberships >> bit - 1 & 1), "OIDLIST" not in keys)
+            has_bit = functools.partial(_has_bit, bit)
+            for path, chosen in selection.items():
+                selection[path] = self._narrowed(path, chosen, has_bit, "OIDLIST" not in keys)
         for key, kind in _LIST_KEYS.items():
             if key in keys:
-                self.keep_members(selection, Membership.read(kind, _beside(alias, keys[key])))
+                path = _beside(alias, keys[key])
+                if path not in self.lists or self.lists[path].kind != kind:
+                    self.lists[path] = Membership.read(kind, path)
+                self.keep_members(selection, self.lists[path], in_alias=True)
         return selection
 
-    def keep_members(self, selection: _Selection, members: Membership) -> None:
-        for path, (kept, earlier) in selection.items():
-            found = members.kept(self.volumes[path])
-            selection[path] = found if kept is None else found & kept, earlier
-        # One title must pass both filters. Only where there are two does that need the headers.
-        self._narrow(selection, members.passes, any(earlier for _, earlier in selection.values()))
+    def keep_members(self, selection: _Selection, members: Membership, in_alias: bool = False) -> None:
+        for path, (kept, earlier, only_by_lists) in selection.items():
+            kept = members.kept(self.volumes[path], kept)
+            if earlier is None:
+                selection[path] = _Chosen(kept, members.passes, in_alias)
+            elif in_alias and only_by_lists:
+                # As in BLAST, each list of alias files may name another of the proteins that share a record.
+                selection[path] = _Chosen(kept, _combined(any, earlier, members.passes), True)
+            else:
+                selection[path] = self._narrowed(path, _Chosen(kept, earlier), members.passes, True)
 
-    def _narrow(self, selection: _Selection, passes: Filter, read_headers: bool) -> None:
-        for path, (kept, earlier) in selection.items():
-            volume, both = self.volumes[path], _combined(all, earlier, passes) if earlier else passes
-            if read_headers:
-                kept = volume.passing(both, np.ones(len(volume), bool) if kept is None else kept)
-            selection[path] = kept, both
+    def _narrowed(self, path: str, chosen: _Chosen, passes: Filter, read_headers: bool) -> _Chosen:
+        """One protein must pass both filters."""
+        volume, kept = self.volumes[path], chosen.kept
+        both = _combined(all, chosen.passes, passes) if chosen.passes else passes
+        if read_headers:
+            kept = volume.passing(both, np.ones(len(volume), bool) if kept is None else kept)
+        return _Chosen(kept, both)
 
 
 def _combined(rule: Callable[[Iterator[bool]], bool], *filters: Filter) -> Filter:
-    return lambda defline: rule(passes(defline) for passes in filters)
+    # Unlike a lambda, this can be sent to another process.
+    return functools.partial(_judged, rule, filters)
+
+
+def _judged(rule: Callable[[Iterator[bool]], bool], filters: tuple[Filter, ...], defline: Defline) -> bool:
+    return rule(passes(defline) for passes in filters)
+
+
+def _has_bit(bit: int, defline: Defline) -> bool:
+    return bool(defline.memberships >> bit - 1 & 1)
 
 
 def _beside(alias: str, name: str) -> str:
@@ -227,7 +263,7 @@ def _wanted(keys: dict[str, str], count: int, alias: str) -> np.ndarray:
     wanted[max(0, _number(keys, "FIRST_OID", 1, alias) - 1) : _number(keys, "LAST_OID", count, alias)] = True
     if "OIDLIST" in keys:
         path = _beside(alias, keys["OIDLIST"])
-        mask = map_file(path)
+        mask = file_array(path)[:]
         # The last ordinal that the mask covers, then a bit for each sequence.
         covered = min(count, int.from_bytes(mask[:4].tobytes()) + 1)
         if 8 * (len(mask) - 4) < max(covered, 1):

@@ -3,6 +3,7 @@
 NCBI's types wrap each field in a tag that gives its place, so an element is read as a list of (place, value).
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from hypsi.db.blast.seq_id import SeqId, best_id
@@ -13,7 +14,7 @@ _MAX_DEPTH = 32
 _INTEGER = 0x02
 _CONSTRUCTED = 0x20
 _INDEFINITE = 0x80
-_TITLE, _IDENTIFIERS, _TAXON, _MEMBERSHIPS = range(4)
+_TITLE, _IDENTIFIERS, _TAXON, _MEMBERSHIPS, _LINKS = range(5)
 # NCBI uses about a dozen bits, all in the first word.
 _MEMBERSHIP_WORDS = 64
 # The choices of NCBI's Seq-id, by place.
@@ -21,12 +22,20 @@ _KINDS = "lcl bbs bbm gim gb emb pir sp pat ref gnl gi dbj prf pdb tpg tpe tpd g
 
 
 class Defline(NamedTuple):
-    """One of the identical proteins that share a sequence. `memberships` has a bit for each subset."""
+    """One of the identical proteins that share a sequence. `memberships` has a bit for each subset.
+
+    `leaf_taxa` are the species of a multispecies protein or a cluster, and `taxon` is then their ancestor.
+    """
 
     ids: tuple[SeqId, ...]
     title: str
     taxon: int = 0
     memberships: int = 0
+    leaf_taxa: tuple[int, ...] = ()
+
+    @property
+    def taxa(self) -> tuple[int, ...]:
+        return tuple(filter(None, (self.taxon, *self.leaf_taxa)))
 
     @property
     def header(self) -> str:
@@ -40,6 +49,9 @@ class Defline(NamedTuple):
         return next((each.fields[0] for each in self.ids if each.kind == "gi"), "")
 
 
+Filter = Callable[[Defline], bool]
+
+
 def read_deflines(data: bytes) -> list[Defline]:
     """At least one. Raises ValueError if `data` is damaged."""
     try:
@@ -49,11 +61,24 @@ def read_deflines(data: bytes) -> list[Defline]:
     return [first, *others]
 
 
+def with_only(data: bytes, wanted: Sequence[bool]) -> bytes:
+    """An encoded header that `read_deflines` accepts, without some of its definition lines."""
+    start, kept = 2 + max(0, data[1] - _INDEFINITE), []
+    for is_wanted in wanted:
+        end = _element(data, start, 1)[2]
+        kept += [data[start:end]] * is_wanted
+        start = end
+    return b"".join([data[:1], bytes([_INDEFINITE]), *kept, b"\0\0"])
+
+
 def _defline(fields: dict[int, Any]) -> Defline:
     first, *others = (_seq_id(_KINDS[kind], _inner(value)) for kind, value in _inner(fields[_IDENTIFIERS]))
     words = _inner(fields[_MEMBERSHIPS])[:_MEMBERSHIP_WORDS] if _MEMBERSHIPS in fields else []
     memberships = sum((word & 0xFFFFFFFF) << 32 * n for n, (_, word) in enumerate(words))
-    return Defline((first, *others), _text(fields, _TITLE), int(_text(fields, _TAXON) or 0), memberships)
+    leaves = tuple(int(taxon) for _, taxon in _inner(fields[_LINKS])) if _LINKS in fields else ()
+    return Defline(
+        (first, *others), _text(fields, _TITLE), int(_text(fields, _TAXON) or 0), memberships, leaves
+    )
 
 
 def _element(data: bytes, start: int, depth: int) -> tuple[int, Any, int]:

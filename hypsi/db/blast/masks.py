@@ -6,7 +6,7 @@ import struct
 import numpy as np
 
 from hypsi.core.errors import InputError
-from hypsi.io.spool import map_file
+from hypsi.db.file_array import file_array
 
 Spans = tuple[tuple[int, int], ...]
 
@@ -15,20 +15,26 @@ _HEAD = struct.Struct(">4IQ2I")
 _PROGRAMS = {"10": "dust", "20": "seg", "30": "windowmasker", "40": "repeat", "100": "other"}
 
 
+def has_masks(base: str) -> bool:
+    return os.path.isfile(base + ".paa")
+
+
 class StoredMasks:
     """`algorithm` is a number or a name, as `blastdbcmd -info` lists them."""
 
     def __init__(self, base: str, algorithm: str) -> None:
         self._name = base + ".paa"
-        if not os.path.isfile(self._name):
+        if not has_masks(base):
             raise InputError(
                 "this BLAST database has no masks; makeblastdb stores them with -mask_data", base
             )
-        index, self._spans = map_file(self._name), map_file(base + ".pab")
+        index, self._spans = file_array(self._name), file_array(base + ".pab")
         try:
             *_, count, _, _, end = _HEAD.unpack(index[: _HEAD.size].tobytes())
-            self._offsets = index[end : end + 4 * (count + 1)].view(">u4")
+            self._offsets = index.part(end, 4 * (count + 1), ">u4")
             known = _algorithms(index[:end].tobytes())
+        except InputError:
+            raise
         except (struct.error, ValueError, IndexError) as error:
             raise self._damaged() from error
         if len(self._offsets) != count + 1:
@@ -40,17 +46,20 @@ class StoredMasks:
         self._algorithm = chosen[0]
 
     def masked_ordinals(self) -> np.ndarray:
-        return np.flatnonzero(np.diff(self._offsets.astype(np.int64)) > 0)
+        return np.flatnonzero(np.diff(self._offsets[:].astype(np.int64)) > 0)
 
     def spans(self, ordinal: int) -> Spans:
         try:
-            words = self._spans[self._offsets[ordinal] : self._offsets[ordinal + 1]].view(">u4").tolist()
+            start, stop = self._offsets[ordinal : ordinal + 2].tolist()
+            words = self._spans[start:stop].view(">u4").tolist()
             at = 1
             while at < len(words):
                 number, end = words[at], at + 2 + 2 * words[at + 1]
                 if number == self._algorithm:
                     return tuple(zip(words[at + 2 : end : 2], words[at + 3 : end : 2], strict=True))
                 at = end
+        except InputError:
+            raise
         except (ValueError, IndexError) as error:
             raise self._damaged() from error
         return ()

@@ -2,12 +2,17 @@
 
 import os
 import zlib
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from hypsi.db import blocks
+from hypsi.db.batches import Batch
+from hypsi.db.blast import header_scan
+from hypsi.db.blast.defline import Defline
 from hypsi.db.blast.volume import Volume
-from hypsi.db.blocks import Block, Store
+from hypsi.db.blocks import Block, Store, copy_of
 from hypsi.db.files import OpenFile, Stamp
 
 _SUFFIXES = (".pin", ".psq", ".phr")
@@ -22,7 +27,9 @@ class BlastStore(Store):
         self.volumes, self._step = volumes, blocks.BLOCK_BYTES
         self._parts = [(each, n) for each in volumes for n in range(each.block_count(self._step))]
         super().__init__(name, len(self._parts))
-        self._paths = [volume.base + suffix for volume in volumes for suffix in _SUFFIXES]
+        self._paths = [
+            os.path.join(os.getcwd(), volume.base + suffix) for volume in volumes for suffix in _SUFFIXES
+        ]
         stamps = [Stamp.of(os.stat(path)) for path in self._paths]
         self.is_small = sum(stamp.size for stamp in stamps) <= blocks.SMALL_BYTES
         self.stamps = [] if self.is_small else [stamp.modified for stamp in stamps]
@@ -32,6 +39,7 @@ class BlastStore(Store):
     def load(self, number: int) -> Block:
         volume, part = self._parts[number]
         ordinals, block = volume.block(part, self._step)
+        block.encoded_deflines = lambda place: volume.encoded(int(ordinals[place]))
         if len(ordinals) and number not in self._ordinals:
             present = np.bincount(ordinals - ordinals[0]).astype(bool)
             self._ordinals[number] = int(ordinals[0]), None if present.all() else np.packbits(present)
@@ -50,8 +58,30 @@ class BlastStore(Store):
         volume, ordinal = self.record(index)
         return volume.header(ordinal)
 
+    def deflines(self, index: int) -> list[Defline]:
+        volume, ordinal = self.record(index)
+        return volume.deflines(ordinal)
+
+    def batches(self) -> Iterator[Batch]:
+        """With the definition lines, if they say more than a FASTA header does."""
+        if not any(map(_has_parsed_fields, self.volumes)):
+            return super().batches()
+
+        def with_deflines(block: Block) -> Batch:
+            assert block.encoded_deflines is not None
+            deflines = list(map(block.encoded_deflines, range(len(block))))
+            return replace(copy_of(block, np.arange(len(block))), deflines=deflines)
+
+        return self.read(with_deflines)
+
     def checksum(self) -> int:
         files = map(OpenFile, self._paths)
         parts = [file.checksum() if self.is_small else file.sampled_checksum() for file in files]
         parts += [zlib.crc32(np.packbits(each.kept).data) for each in self.volumes if each.kept is not None]
         return zlib.crc32(repr(parts).encode())
+
+
+def _has_parsed_fields(volume: Volume) -> bool:
+    if len(volume) and not volume.all_deflines(0)[0].ids[0].is_ordinal:
+        return True
+    return any(taxa.any() for _, taxa in header_scan.taxa(volume))

@@ -6,16 +6,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from hypsi.core.targets import Targets, arrays_of
-from hypsi.db.blocks import Size, copy_of
+from hypsi.db.blocks import copy_of
 from hypsi.db.clusters.scratch import scratch_array
-from hypsi.db.packed_layout import MEMBER_OFFSETS, MEMBERS, REPRESENTATIVE, Writer
+from hypsi.db.packed_layout import (
+    CLUSTERS,
+    LONG_BLOCK,
+    MEMBER_OFFSETS,
+    MEMBERS,
+    REPRESENTATIVE,
+    REPRESENTATIVES,
+    Writer,
+)
 from hypsi.simd.jit import kernel
 
 _STEP = 1 << 12
 
 
-def write_clusters(targets: Targets, leaders: np.ndarray, writer: Writer) -> Size:
-    """Gives the size of the representatives."""
+def write_clusters(targets: Targets, leaders: np.ndarray, writer: Writer) -> None:
+    """`leaders` has the position of each sequence's representative."""
     offsets, count = arrays_of(targets)[1], len(targets)
     ends, members = scratch_array(count), scratch_array(count)
     _group(leaders, ends, members)
@@ -31,15 +39,21 @@ def write_clusters(targets: Targets, leaders: np.ndarray, writer: Writer) -> Siz
             yield (last := last[-1] + np.cumsum(offsets[places + 1] - offsets[places]).astype("<i8"))
 
     writer.add(
-        f"{REPRESENTATIVE}residues", (copy_of(targets, places, headers=False).residues for places in chosen())
+        f"{REPRESENTATIVE}residues",
+        (copy_of(targets, places, headers=False).residues for places in chosen()),
+        LONG_BLOCK,
     )
     writer.add(f"{REPRESENTATIVE}offsets", own_offsets())
     writer.add(
         MEMBER_OFFSETS, itertools.chain([bytes(8)], (ends[places].astype("<i8") for places in chosen()))
     )
     writer.add(MEMBERS, (members[first : first + _STEP].astype("<i8") for first in range(0, count, _STEP)))
-    return Size(
-        writer.sections[MEMBER_OFFSETS].size // 8 - 1, writer.sections[f"{REPRESENTATIVE}residues"].size
+    writer.add(REPRESENTATIVES, (places.astype("<i8") for places in chosen()))
+    numbers, done = ends, 0  # The ends are written, so their room can hold each representative's number.
+    for places in chosen():
+        numbers[places], done = done + np.arange(len(places)), done + len(places)
+    writer.add(
+        CLUSTERS, (numbers[leaders[first : first + _STEP]].astype("<i8") for first in range(0, count, _STEP))
     )
 
 

@@ -139,7 +139,7 @@ def jump_search(
         JumpSearch(model, calibrate(model), options, search_space(targets, options)),
         store_of(targets),
     )
-    if store is None or store.at_hand is not None or store.gathered is not None:
+    if store is None or store.is_small or store.gathered is not None:
         return tuple(search.hits(targets, progress)[: options.max_hits])
     hits, first = [], 0
     for block in store.read(lambda block: block):

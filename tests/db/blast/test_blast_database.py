@@ -125,6 +125,7 @@ def test_an_alias_selects_sequences(folder, monkeypatch, alias, ordinals, judge)
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*no sequence of")
 def test_lists_select_what_blast_selects(folder, key, listed, convert, expected):
     (folder / "taxa").write_text("P12345 10116\nplain 562\nNP_000001.2 562\n")
     pairs = [(name, "MKWVE") for name in IDENTIFIERS if name != "gi|999"]
@@ -138,9 +139,10 @@ def test_lists_select_what_blast_selects(folder, key, listed, convert, expected)
 
 
 def test_a_text_list_may_name_sequences_in_fasta_style(folder):
-    (folder / "list").write_text("# Three of them\nlcl|p1\n>P3\ngi|1|ref|p5|\nabsent\n")
+    (folder / "list").write_text("# Three of them\nlcl|p1\n>p3\ngi|1|ref|p5|\nabsent\n")
     (folder / "part.pal").write_text("DBLIST db\nSEQIDLIST list\n")
-    assert pairs_of(Database.open("part")) == PAIRS[1:6:2]
+    with pytest.warns(HypsiWarning, match="1 of 4 entries matches no sequence of part: absent"):
+        assert pairs_of(Database.open("part")) == PAIRS[1:6:2]
 
 
 def test_aliases_nest_and_no_sequence_comes_twice(folder):

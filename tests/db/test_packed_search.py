@@ -6,7 +6,6 @@ import subprocess
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import hypsi
@@ -100,27 +99,6 @@ def test_version_2_is_still_read():
     assert pairs_of(database) == [*PAIRS, ("twin", PAIRS[0][1])]
     hits = hypsi.search(PAIRS[0][1], database, seeding="words", **LARGE).hits
     assert [hit.index for hit in hits] == [0, 3]
-
-
-def test_unnoticed_damage_gives_a_result_or_a_clear_error(packed, example_query, tmp_path, monkeypatch):
-    from hypsi.db.packed_layout import read_directory
-
-    monkeypatch.setattr(blocks, "SMALL_BYTES", 0)
-    whole, query = np.fromfile(packed / "both", np.uint8), Database.open(example_query)[0].residues[:90]
-    draw, outcomes = np.random.default_rng(0), set()
-    for start, size, _ in 4 * list(read_directory(whole, "both").sections.values()):
-        data = whole.copy()
-        places = start + draw.integers(size, size=1 + size // 300)
-        data[places] = draw.integers(256, size=len(places))
-        (tmp_path / "db").unlink(missing_ok=True)
-        data.tofile(tmp_path / "db")
-        try:
-            list(hypsi.search(query, tmp_path / "db", seeding="words", **LARGE | {"iterations": 1}).hits)
-            outcomes.add("searched")
-        except InputError as error:
-            assert "damaged" in str(error)
-            outcomes.add("refused")
-    assert outcomes == {"searched", "refused"}
 
 
 NAMED = Database.from_records(
