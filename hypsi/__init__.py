@@ -24,6 +24,7 @@ __all__ = [
     "features",
     "iterate",
     "jump",
+    "makedb",
     "scan",
     "search",
     "search_many",
@@ -31,7 +32,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from hypsi.api import features, iterate, jump, scan, search, search_many, tile
+    from hypsi.api import features, iterate, jump, makedb, scan, search, search_many, tile
     from hypsi.core.hits import Alignment, Hit
     from hypsi.db.database import Database
     from hypsi.methods.features.method import FeatureResult

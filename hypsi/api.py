@@ -5,7 +5,14 @@ from collections.abc import Iterable, Iterator, Sized
 from typing import Any, Protocol, Unpack
 
 from hypsi.core.errors import InputError, OptionError
-from hypsi.core.keywords import FeatureKeywords, JumpKeywords, ScanKeywords, SearchKeywords, TileKeywords
+from hypsi.core.keywords import (
+    FeatureKeywords,
+    JumpKeywords,
+    MakedbKeywords,
+    ScanKeywords,
+    SearchKeywords,
+    TileKeywords,
+)
 from hypsi.core.options import Options
 from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
@@ -29,6 +36,7 @@ from hypsi.methods.tile.result import TileResult
 from hypsi.profile.model import Profile
 from hypsi.run.job import Job
 from hypsi.run.local import run_locally
+from hypsi.run.makedb import Packing, make_database
 
 
 class _Record(Protocol):
@@ -170,6 +178,32 @@ def tile(
     """
     states = None if secondary_structure is None else os.fspath(secondary_structure)
     return _batch(Tiling(_options(options, TileKeywords), states), proteins, structures)
+
+
+def makedb(
+    source: AnyPath,
+    output: AnyPath,
+    *,
+    cluster: bool = False,
+    cluster_table: AnyPath | None = None,
+    word_index: bool = False,
+    embeddings: bool = False,
+    reuse: AnyPath | Iterable[AnyPath] = (),
+    scheduler: str | None = None,
+    **options: Unpack[MakedbKeywords],
+) -> Database:
+    """Pack the database `source` into the file `output`, as `hypsi makedb` does, and open the result."""
+    packing = Packing(
+        cluster=cluster,
+        cluster_table=cluster_table,
+        word_index=word_index,
+        embeddings=embeddings,
+        reuse=[reuse] if isinstance(reuse, str | os.PathLike) else list(reuse),
+        scheduler=scheduler,
+        options=_options(options, MakedbKeywords),
+    )
+    make_database(os.fspath(source), os.fspath(output), packing, lambda fraction: None)
+    return Database.open(output)
 
 
 def _batch(method: Method[Any], queries: Queries, targets: Database | AnyPath) -> Iterator[Any]:

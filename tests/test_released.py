@@ -13,7 +13,8 @@ from hypsi.core.keywords import SearchKeywords
 from hypsi.core.options import Options
 
 NAMES = """Alignment Database Hit HypsiError HypsiWarning InputError JumpResult OptionError Profile Result
-    ScanResult __version__ iterate jump scan search search_many TileResult tile FeatureResult features"""
+    ScanResult __version__ iterate jump scan search search_many TileResult tile FeatureResult features
+    makedb"""
 ATTRIBUTES = {
     "Database": "open from_records __len__ __getitem__ name residue_count",
     "Result": "hits profile searched_with number converged rounds records",
@@ -36,7 +37,8 @@ FLAGS = {
         --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings --taxids --taxidlist --seqidlist
         --gilist --negative-taxids --negative-taxidlist --negative-seqidlist --negative-gilist
         --no-taxid-expansion""",
-    "makedb": "--quiet -q --cluster --cluster-table --word-index",
+    "makedb": """--quiet -q --cluster --cluster-table --word-index --embeddings --model --device --threads
+        --reuse --scheduler""",
     "profile build": f"{RECIPE} {READING} --format --id --quiet -q",
     "profile convert": "--format --id --quiet -q",
     "profile show": "--id --summary --msa --output -o",

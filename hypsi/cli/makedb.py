@@ -1,14 +1,18 @@
 """`hypsi makedb`."""
 
+from typing import Any
+
 import click
 
-from hypsi.cli.shared import quiet_option
-from hypsi.core.errors import OptionError
-from hypsi.io.source import open_binary
-from hypsi.run.console import log, progress_bar
-from hypsi.run.outputs import check_outputs, is_stream
+from hypsi.cli.family_shared import reworded
+from hypsi.cli.shared import quiet_option, search_options
+from hypsi.core.options import DEFAULT_MODEL
+from hypsi.run.console import progress_bar
+from hypsi.run.makedb import Packing, make_database
 
 
+@reworded("model", f"The language model, or a folder that holds it.  [default: {DEFAULT_MODEL}]")
+@reworded("threads", "Threads for that model.  [default: every core; on a worker, 1]")
 @click.command("makedb")
 @click.argument("source", metavar="INPUT")
 @click.argument("output")
@@ -17,32 +21,25 @@ from hypsi.run.outputs import check_outputs, is_stream
 )
 @click.option("--cluster-table", metavar="FILE", help="Take the groups from a table of MMseqs2 or DIAMOND.")
 @click.option("--word-index", is_flag=True, help="Store the index that makes --seeding words the fast mode.")
+@click.option(
+    "--embeddings",
+    is_flag=True,
+    help="Store a language model's reading of each sequence, or representative, for search --embeddings.",
+)
+@search_options("model", "device", "threads")
+@click.option(
+    "--reuse", metavar="DATABASE", multiple=True, help="Copy the embeddings of sequences that it has too."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the model on this Dask scheduler's workers.")
 @quiet_option
-def command(source: str, output: str, cluster: bool, cluster_table: str | None, word_index: bool) -> None:
+def command(source: str, output: str, **flags: Any) -> None:
     """Pack a database once, for faster searches.
 
     INPUT is protein FASTA, compressed or not, a packed or BLAST database, or - for standard input. OUTPUT is
     one file, which any command takes as its DATABASE.
-    """
-    from hypsi.db.packing import pack
 
-    if is_stream(output):
-        raise OptionError("a packed database must be written to a file")
-    if source == cluster_table == "-":
-        raise OptionError("the sequences and the cluster table cannot both be standard input")
-    check_outputs([output], [source, cluster_table])
-    if not is_stream(cluster_table):
-        open_binary(cluster_table or "").close()  # A wrong name shows now, and not after the packing.
+    --embeddings can take hours. If the run is stopped, the same command goes on from there. If OUTPUT exists,
+    only new and changed sequences are read.
+    """
     with progress_bar("packing") as progress:
-        size, filtered = pack(
-            source,
-            output,
-            cluster=cluster,
-            cluster_table=cluster_table,
-            word_index=word_index,
-            progress=progress,
-        )
-    log.info("%s: %s sequences, %s residues", output, f"{size.sequences:,}", f"{size.residues:,}")
-    if cluster or cluster_table is not None:
-        share = f"{filtered.residues / size.residues:.0%}"
-        log.info("%s representatives hold %s of the residues", f"{filtered.sequences:,}", share)
+        make_database(source, output, Packing(**flags), progress)

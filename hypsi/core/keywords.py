@@ -56,3 +56,9 @@ class TileKeywords(ScanKeywords, total=False):
 
 class SearchKeywords(JumpKeywords, TileKeywords, total=False):
     sum_domains: bool
+
+
+class MakedbKeywords(TypedDict, total=False):
+    model: str | os.PathLike[str] | None
+    device: str | None
+    threads: int | None

@@ -1,0 +1,1 @@
+"""Families against families: profile-profile alignment, and embeddings. See docs/families.md."""
