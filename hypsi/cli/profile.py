@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -184,4 +184,4 @@ def _content(profile: Profile, kind: str) -> str | bytes:
         return profile_bytes(profile, kind)
     if profile.msa is None:
         raise InputError(f"profile {profile.id} holds no alignment; only hypsi's own checkpoints do")
-    return format_msa(profile.msa, kind)
+    return format_msa(replace(profile.msa, accession=profile.accession), kind)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Msa:
     name: str
     headers: tuple[str, ...]
     rows: tuple[str, ...]
+    accession: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         if not self.rows or len(self.rows) != len(self.headers):
@@ -56,7 +57,9 @@ class Msa:
         return np.diff(columns, axis=1).astype(np.int32) - 1
 
     def with_rows(self, numbers: Sequence[int] | np.ndarray) -> Msa:
-        return Msa(self.name, tuple(self.headers[n] for n in numbers), tuple(self.rows[n] for n in numbers))
+        return replace(
+            self, headers=tuple(self.headers[n] for n in numbers), rows=tuple(self.rows[n] for n in numbers)
+        )
 
     def with_master(self, index: int) -> Msa:
         """The same alignment with row `index` first."""
@@ -73,4 +76,4 @@ class Msa:
             places = np.flatnonzero(letters < ord("a"))[dropped]
             letters[places] = np.where(letters[places] == ord("-"), 0, letters[places] | 0x20)
             rows.append(letters[letters > 0].tobytes().decode())
-        return Msa(self.name, self.headers, tuple(rows))
+        return replace(self, rows=tuple(rows))

@@ -12,7 +12,7 @@ RECORD_LINES = 2_000_000
 # The deepest alignments of metagenome searches have a few million rows.
 ALIGNMENT_ROWS = 10_000_000
 ALIGNMENT_CHARACTERS = 1_000_000_000
-# All of Pfam as text takes under half of this.
+# A checkpoint or a file of PSSMs is read whole. HMMs are not, so their files have no limit.
 PROFILE_FILE_BYTES = 4_000_000_000
 # NCBI's own alias files nest two or three deep, over a few hundred volumes.
 ALIAS_DEPTH = 32

@@ -13,7 +13,6 @@ from hypsi.core.errors import HypsiError, InputError, warn
 from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
 from hypsi.core.sequence import Protein
-from hypsi.io import limits
 from hypsi.io.alignments.master_row import with_chosen_master
 from hypsi.io.alignments.readers import (
     fasta_dialect,
@@ -22,7 +21,7 @@ from hypsi.io.alignments.readers import (
     read_clustal,
     read_stockholm,
 )
-from hypsi.io.profiles.kinds import is_profile, read_profiles
+from hypsi.io.profiles.kinds import is_profile, profiles_in
 from hypsi.io.recognition import is_packed, is_translated, sequence_records, text_format
 from hypsi.io.sequences.contigs import NOT_NUCLEOTIDES
 from hypsi.io.sequences.fasta import fasta_records
@@ -211,7 +210,7 @@ def _by_format(source: Source, reading: _Reading) -> Iterator[Query]:
     if is_profile(source.head):
         if needs_nucleotides:
             raise InputError(f"this is a profile of proteins; {NOT_NUCLEOTIDES}", source.name)
-        return read_profiles(source.read(limits.PROFILE_FILE_BYTES), source.name)
+        return profiles_in(source)
     head_lines = source.head_lines()
     kind = text_format(head_lines)
     if is_translated(source, translation):

@@ -6,6 +6,7 @@ import numpy as np
 
 from hypsi.core import tuning
 from hypsi.core.alphabet import GAP, decode
+from hypsi.core.curation import Curation
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein, split_header
@@ -43,7 +44,7 @@ def profile_from_msa(msa: Msa, recipe: Recipe, *, ignore_master: bool = False) -
     master = msa.codes[0]
     description = split_header(msa.headers[0])[1]
     if ignore_master and len(msa) > 1:
-        msa = Msa(msa.name, msa.headers, ("X" * msa.width, *msa.rows[1:]))
+        msa = replace(msa, rows=("X" * msa.width, *msa.rows[1:]))
     msa = thinned(msa)
     evidence = gather_evidence(msa.codes, msa.insertions)
     unknown = (msa.codes[0] == GAP) | (ignore_master and len(msa) > 1)
@@ -55,6 +56,7 @@ def profile_from_msa(msa: Msa, recipe: Recipe, *, ignore_master: bool = False) -
         probabilities,
         transitions,
         description=description,
+        curation=Curation(msa.accession),
         msa=msa,
         recipe=recipe,
         knowledge=knowledge,

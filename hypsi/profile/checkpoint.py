@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from hypsi.core.curation import CUTOFF_KINDS, Curation, Cutoff, HmmerParameters
 from hypsi.core.errors import InputError
 from hypsi.core.msa import Msa
 from hypsi.core.options import MODEL_PRIOR, Options
@@ -58,6 +59,8 @@ def pack_checkpoint(profile: Any) -> bytes:
             "sure": sorted(history.sure),
         },
     }
+    if (curation := profile.curation).accession or curation.cutoffs:
+        fields["curation"] = {key: getattr(curation, key) for key in ("accession", "cutoffs", "hmmer")}
     header = json.dumps(fields, separators=(",", ":"), allow_nan=False).encode()
     arrays = [values.astype("<f8").tobytes() for values in (profile.probabilities, profile.transitions)]
     arrays += [knowledge.shifts.astype("<f2").tobytes()] if knowledge else []
@@ -128,6 +131,7 @@ def _fields(body: bytes, header_size: int) -> dict[str, Any]:
         "transitions": values[20 * length :].reshape(length, 7),
         "statistics": None if header["statistics"] is None else _statistics(header["statistics"]),
         "msa": msa,
+        "curation": _curation(header["curation"]) if "curation" in header else Curation(),
         "recipe": recipe,
         "knowledge": knowledge,
         "history": _history(header["history"]),
@@ -137,6 +141,23 @@ def _fields(body: bytes, header_size: int) -> dict[str, Any]:
 def _msa(fields: dict[str, Any]) -> Msa:
     headers, rows = (tuple(_typed(text, str) for text in fields[key]) for key in ("headers", "rows"))
     return Msa(_typed(fields["name"], str), headers, rows)
+
+
+def _curation(fields: dict[str, Any]) -> Curation:
+    cutoffs = tuple(
+        Cutoff(kind, float(protein), float(domain)) for kind, protein, domain in fields["cutoffs"]
+    )
+    _require(
+        all(each.kind in CUTOFF_KINDS and math.isfinite(sum(each[1:])) for each in cutoffs), "a bad cutoff"
+    )
+    hmmer = None
+    if fields["hmmer"] is not None:
+        hmmer = HmmerParameters(*(tuple(map(float, values)) for values in fields["hmmer"]))
+        is_sound = list(map(len, hmmer)) == [7, 20, 6] and math.isfinite(sum(hmmer.statistics))
+        _require(
+            is_sound and all(0 <= p < 1.01 for p in hmmer.start + hmmer.composition), "bad HMMER parameters"
+        )
+    return Curation(_typed(fields["accession"], str), cutoffs, hmmer)
 
 
 def _statistics(fields: dict[str, Any]) -> Statistics:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hypsi.core.alphabet import AMINO_ACIDS, BACKGROUND, GAP, MIXTURES, decode, encode
 from hypsi.core.atomic import whole_file
+from hypsi.core.curation import NO_CURATION, Curation
 from hypsi.core.errors import InputError
 from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
@@ -44,8 +45,9 @@ class Profile:
     recipe: Recipe | None = field(default=None, kw_only=True, repr=False)
     knowledge: Knowledge | None = field(default=None, kw_only=True, repr=False)
     history: History = field(default=History(), kw_only=True, repr=False)
+    curation: Curation = field(default=NO_CURATION, kw_only=True, repr=False, compare=False)
     # The place of the query's gene, for reports. No file stores it.
-    locus: Locus | None = field(default=None, kw_only=True, repr=False)
+    locus: Locus | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         length = len(self.sequence)
@@ -62,6 +64,9 @@ class Profile:
             object.__setattr__(self, name, values)
         if self.msa is not None and self.msa.width != length:
             raise InputError(f"profile {self.id} and its alignment differ in length")
+        # Cutoffs hold only for the HMM that they were set for, and a recipe shows that it has been changed.
+        if self.recipe is not None and self.curation.cutoffs:
+            object.__setattr__(self, "curation", self.curation.without_cutoffs())
 
     def _normalise(self, values: np.ndarray, name: str) -> None:
         totals = values.sum(axis=1, keepdims=True)
@@ -74,6 +79,11 @@ class Profile:
 
     def __len__(self) -> int:
         return len(self.sequence)
+
+    @property
+    def accession(self) -> str:
+        """The model's number in its database, such as PF00004.36. It is empty if there is none."""
+        return self.curation.accession
 
     @property
     def weights(self) -> np.ndarray:

@@ -19,6 +19,12 @@ def profile_facts(profile: Profile) -> str:
         "Columns": str(len(profile)),
         "Information": f"{information_bits(profile.probabilities).mean():.2f} bits a column",
     }
+    if profile.accession:
+        facts["Accession"] = one_line(profile.accession)
+    if cutoffs := profile.curation.cutoffs:
+        facts["Cutoffs"] = ", ".join(
+            f"{each.kind.upper()} {each.protein:g} {each.domain:g}" for each in cutoffs
+        )
     if profile.history.round:
         facts["Round"] = str(profile.history.round)
     if profile.msa is not None:

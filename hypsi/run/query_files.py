@@ -60,7 +60,7 @@ def _alignment(kind: str, most_rows: int | None, thinned: bool, result: Result) 
             rows = itertools.chain(itertools.islice(rows, max(profile.history.seed_rows, 1)), included.rows())
         return itertools.islice(rows, most_rows)
 
-    return {"": Streamed(lambda: msa_lines(Rows(msa.name, msa.width, read), kind))}
+    return {"": Streamed(lambda: msa_lines(Rows(msa.name, msa.width, read, result.profile.accession), kind))}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ def with_chosen_master(msa: Msa, master: int | str | None, source: str) -> Msa:
         chosen = _with_all_master_residues(msa.with_master(_row_index(msa, master, source)))
         named_after_master = msa.name == split_header(msa.headers[0])[0]
         name = split_header(chosen.headers[0])[0] if named_after_master else msa.name
-        msa = Msa(name, chosen.headers, chosen.rows)
+        msa = Msa(name, chosen.headers, chosen.rows, chosen.accession)
     if not re.search("[A-Z]", msa.rows[0]):
         label = shortened(split_header(msa.headers[0])[0])
         raise InputError(f"the master row, {label}, has no residues; choose another", source)
@@ -50,4 +50,4 @@ def _with_all_master_residues(msa: Msa) -> Msa:
         # Each piece is a column with what is inserted after it; the first has no column.
         pieces = re.split("(?=[A-Z-])", row)
         rows.append("".join(piece + gap for piece, gap in zip(pieces, gaps, strict=True)))
-    return Msa(msa.name, msa.headers, tuple(rows))
+    return Msa(msa.name, msa.headers, tuple(rows), msa.accession)

@@ -27,7 +27,7 @@ class _Rows:
 
     def __init__(self, source: str, line: int | None = None) -> None:
         self.source, self.line = source, line
-        self.name = ""
+        self.name = self.accession = ""
         self.records: list[Record] = []
         self.pieces: list[list[str]] = []
         self.descriptions: dict[str, list[str]] = {}
@@ -95,7 +95,7 @@ class _Rows:
         if looks_like_dna("".join(rows[:_DNA_SAMPLE_ROWS]).replace("-", "")):
             raise self.error("the alignment looks like DNA or RNA; hypsi takes alignments of proteins")
         headers = tuple(record.header or f"row_{n}" for n, record in enumerate(self.records, 1))
-        return Msa(self.name or split_header(headers[0])[0], headers, tuple(rows))
+        return Msa(self.name or split_header(headers[0])[0], headers, tuple(rows), self.accession)
 
     def finish_all_columns(self) -> Msa:
         """For formats in which case says nothing about columns."""
@@ -194,6 +194,8 @@ def read_stockholm(lines: NumberedLines, source: str) -> Iterator[Msa]:
             rows.add_block_line(number, line)
         elif name := re.match(r"#=GF\s+ID\s+(\S+)", line):
             rows.name = Record(name[1], source, number).header
+        elif accession := re.match(r"#=GF\s+AC\s+(\S+)", line):
+            rows.accession = Record(accession[1], source, number).header
         elif note := re.match(r"#=GS\s+(\S+)\s+DE\s+(.*)", line):
             rows.describe(number, note[1], note[2])
     if rows:

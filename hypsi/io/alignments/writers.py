@@ -28,11 +28,14 @@ class Rows(NamedTuple):
     name: str
     width: int
     read: Callable[[], Iterable[tuple[str, str]]]
+    accession: str = ""
 
 
 def format_msa(msa: Msa, kind: str) -> str:
     return "".join(
-        msa_lines(Rows(msa.name, msa.width, lambda: zip(msa.headers, msa.rows, strict=True)), kind)
+        msa_lines(
+            Rows(msa.name, msa.width, lambda: zip(msa.headers, msa.rows, strict=True), msa.accession), kind
+        )
     )
 
 
@@ -80,6 +83,8 @@ def _stockholm_lines(rows: Rows) -> Iterator[str]:
     yield "# STOCKHOLM 1.0\n"
     if name := "_".join(rows.name.split()):
         yield f"#=GF ID {name}\n"
+    if accession := "_".join(rows.accession.split()):
+        yield f"#=GF AC {accession}\n"
     for name, (header, _) in zip(names, _named(rows), strict=True):
         if description := split_header(header)[1]:
             yield f"#=GS {name:<{margin}} DE {description}\n"

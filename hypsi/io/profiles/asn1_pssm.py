@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hypsi.core.alphabet import AMINO_ACIDS, LETTERS, MIXTURES, decode
+from hypsi.core.curation import Curation
 from hypsi.core.errors import InputError, warn
 from hypsi.io.profiles.asn1_text import Block, Octets, octets_text, parse_values, real_text, string_text
 from hypsi.io.profiles.blast_matrices import BLAST_MATRICES, BLOSUM62, USUAL_MATRIX
 from hypsi.io.profiles.imported import Lines, check_column_count, profile_without_transitions
 from hypsi.io.profiles.pssm_scale import on_psiblast_scale
 from hypsi.io.profiles.pssm_scores import probabilities_from_scores, ungapped_statistics
-from hypsi.io.text import recipe_of, title_of
+from hypsi.io.text import one_word, recipe_of, title_of
 from hypsi.profile.model import Profile, information_bits
 
 START = re.compile(r"^[ \t]*PssmWithParameters\s*::=", re.MULTILINE)
@@ -24,6 +26,8 @@ _ACID_ROWS = [_ROW_LETTERS.index(acid) for acid in AMINO_ACIDS]
 # psiblast's own scores for a letter that cannot align, for X and for a stop.
 _FIXED_SCORES = {"-": -32768, "X": -1, "*": -4}
 _LOWEST_SCORE = -32767
+# The format has no field for a family's accession, so it ends hypsi's comment.
+_ACCESSION = re.compile(r"; accession (\S+)$")
 
 
 def read_asn1(lines: Lines, name: str) -> Iterator[Profile]:
@@ -63,7 +67,10 @@ def _profile(value: Block, name: str) -> Profile:
     letters = _letters(query, name) or decode(probabilities.argmax(axis=1))
     if len(letters) != len(probabilities):
         raise InputError(f"the PSSM has {len(probabilities)} columns, but its query {len(letters)}", name)
-    return profile_without_transitions(_title(query), letters, probabilities, name)
+    profile = profile_without_transitions(_title(query), letters, probabilities, name)
+    comment = query.field("descr", "comment")
+    accession = _ACCESSION.search(comment) if isinstance(comment, str) else None
+    return replace(profile, curation=Curation(one_word(accession[1]))) if accession else profile
 
 
 def _table(pssm: Block, section: str, field: str, name: str) -> np.ndarray | None:
@@ -113,6 +120,11 @@ def _identifier(seq_id: list[Any]) -> str:
     if isinstance(value, Block):
         value = value.field("accession")
     return value if type(value) is str else ""
+
+
+def _comment(profile: Profile) -> str:
+    accession = f"; accession {one_word(profile.accession)}" if profile.accession else ""
+    return f"hypsi profile after round {profile.history.round}{accession}"
 
 
 def warn_about_gap_costs() -> None:
@@ -165,7 +177,7 @@ PssmWithParameters ::= {{
       }},
       descr {{
         title {string_text(title_of(profile))},
-        comment "hypsi profile after round {profile.history.round}"
+        comment {string_text(_comment(profile))}
       }},
       inst {{
         repr raw,

@@ -8,6 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from hypsi.core.alphabet import AMINO_ACIDS, LETTERS, decode
+from hypsi.core.curation import CUTOFF_KINDS, Curation, Cutoff, HmmerParameters
 from hypsi.core.errors import InputError
 from hypsi.io.profiles.imported import Lines, check_column_count, name_from_file
 from hypsi.io.text import one_word
@@ -15,7 +16,11 @@ from hypsi.profile.model import STATES, Profile
 from hypsi.profile.recipe import choose_recipe
 
 START = re.compile(r"^[ \t]*HMMER(?:3/[a-z]|2\.0)\b", re.MULTILINE)
+# The three scores whose statistics a model states.
+SCORE_KINDS = ("MSV", "VITERBI", "FORWARD")
 _LINES_A_NODE = 3
+# In bits. HMMER holds scores in single precision.
+_LARGEST_SCORE = 1e30
 # HMMER 2 writes 1000 log2 of each probability over its null probability.
 _NATS_A_SCORE = np.log(2) / 1000
 
@@ -50,12 +55,15 @@ class _Model:
     is_hmmer2: bool
     tags: dict[str, tuple[int, str]]
     nodes: list[tuple[int, str]]
+    before_nodes: list[tuple[int, str]]
 
     @classmethod
     def read(cls, first: str, first_line: int, lines: Lines, path: str) -> "_Model":
-        model = cls(path, first_line, first.startswith("HMMER2"), {}, [])
+        model = cls(path, first_line, first.startswith("HMMER2"), {}, [], [])
         for number, line in lines:
             tag, *rest = line.split(None, 1)
+            if tag == "STATS" and len(words := line.split(None, 3)) == 4:
+                tag, rest = words[2], words[3:]
             model.tags[tag] = (number, "".join(rest))
             if tag in ("HMM", "//"):
                 break
@@ -68,6 +76,8 @@ class _Model:
                 model.nodes.append((number, line))
                 if len(model.nodes) > length * _LINES_A_NODE:
                     model.refuse(f"expected // after {length} nodes", number)
+            else:
+                model.before_nodes = [*model.before_nodes[-2:], (number, line)]
         else:
             model.refuse("the file is cut short: the model has no closing //", first_line)
         if len(model.nodes) != length * _LINES_A_NODE:
@@ -129,12 +139,33 @@ class _Model:
         ]
         self.check(probabilities.any(axis=1), match_lines, "a match state emits nothing")
         transitions = self.probabilities(log_moves, move_lines)
-        # States that no path visits, such as those after the last node, may have no way out.
-        for state in STATES:
-            transitions[~transitions[:, state].any(axis=1), state] = uniform[state]
-        description = self.tags.get("DESC", (0, ""))[1]
-        sequence = self.stated_consensus(match_lines) or decode(probabilities.argmax(axis=1))
-        return Profile(self.identifier, sequence, probabilities, transitions, description=description)
+        names = (self.identifier, self.tags.get("DESC", (0, ""))[1], self.stated_consensus(match_lines))
+        return profile_of_model(names, probabilities, transitions, self.curation(), uniform)
+
+    def curation(self) -> Curation:
+        accession = self.tags.get("ACC", (0, ""))[1]
+        cutoffs = tuple(
+            Cutoff(kind, *self.pair(kind.upper())) for kind in CUTOFF_KINDS if kind.upper() in self.tags
+        )
+        return Curation(
+            accession and one_word(accession), cutoffs, self.hmmer_parameters() if cutoffs else None
+        )
+
+    def pair(self, tag: str) -> list[float]:
+        """Pfam ends the numbers of a cutoff with semicolons."""
+        line, text = self.tag(tag)
+        numbers = self.numbers([(line, text.replace(";", " ") + " .")], 0, 2)[0]
+        self.check(np.abs(numbers).max() < _LARGEST_SCORE, [(line, text)], f"{tag} needs two finite numbers")
+        return numbers.tolist()
+
+    def hmmer_parameters(self) -> HmmerParameters | None:
+        lines = self.before_nodes
+        if len(lines) < 3 or not lines[0][1].startswith("COMPO") or not self.tags.keys() >= {*SCORE_KINDS}:
+            return None
+        start = self.probabilities(-self.numbers(lines[2:], 0, 7), lines[2:])[0]
+        composition = self.probabilities(-self.numbers(lines[:1], 1, 20), lines[:1])[0]
+        statistics = tuple(value for kind in SCORE_KINDS for value in self.pair(kind))
+        return HmmerParameters(tuple(start.tolist()), tuple(composition.tolist()), statistics)
 
     def probabilities(self, logarithms: np.ndarray, lines: list[tuple[int, str]]) -> np.ndarray:
         # Rounding can lift a probability a little above one.
@@ -149,5 +180,23 @@ class _Model:
         """The CONS annotation, which for a model of one sequence is that sequence."""
         if self.is_hmmer2 or self.tags.get("CONS", (0, "no"))[1].lower() != "yes":
             return ""
-        letters = "".join("".join(text.split()[22:23]) for _, text in match_lines).upper()
-        return letters if len(letters) == len(match_lines) and set(letters) <= set(LETTERS) else ""
+        return "".join("".join(text.split()[22:23]) for _, text in match_lines)
+
+
+def profile_of_model(
+    names: tuple[str, str, str],
+    probabilities: np.ndarray,
+    transitions: np.ndarray,
+    curation: Curation,
+    uniform: np.ndarray,
+) -> Profile:
+    """`names` has the identifier, the description and the stated consensus, which may be unusable."""
+    identifier, description, letters = names
+    # States that no path visits, such as those after the last node, may have no way out.
+    for state in STATES:
+        transitions[~transitions[:, state].any(axis=1), state] = uniform[state]
+    if len(letters) != len(probabilities) or not set(letters) <= set(LETTERS + LETTERS.lower()):
+        letters = decode(probabilities.argmax(axis=1))
+    return Profile(
+        identifier, letters, probabilities, transitions, description=description, curation=curation
+    )

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator
 
 from hypsi.core.errors import InputError
+from hypsi.io import limits
 from hypsi.io.profiles import ascii_pssm, asn1_pssm, hmmer_reader
+from hypsi.io.profiles.hmmer_binary import is_binary_hmm, read_binary_hmms
 from hypsi.io.profiles.hmmer_writer import format_hmm
 from hypsi.io.profiles.legacy_checkpoint import is_legacy_checkpoint, read_legacy_checkpoint
-from hypsi.io.source import CHUNK_BYTES, text_lines
+from hypsi.io.source import CHUNK_BYTES, Source, text_lines
 from hypsi.profile.checkpoint import is_checkpoint, pack_checkpoint, unpack_checkpoint
 from hypsi.profile.model import Profile
 
@@ -21,7 +23,7 @@ TEXT_WRITERS = {"asn1": asn1_pssm.format_asn1, "ascii": ascii_pssm.format_ascii_
 KINDS = {"checkpoint": ".chk", "asn1": ".asn", "ascii": ".pssm", "hmm": ".hmm"}
 # Binary profiles that hypsi does not read, and what to do about each.
 _UNREADABLE = {
-    rb"[\xb0-\xbf]\xed\xed\xe8|\xe8\xed\xed[\xb0-\xbf]": "a binary HMM; hmmconvert -a turns it into text",
+    rb"[\xb0-\xbf]\xed\xed\xe8|\xe8\xed\xed[\xb0-\xbf]": "an old binary HMM; hmmconvert -a turns it to text",
     rb"\x30\x80\xa0\x80\x30\x80": "binary ASN.1; hypsi reads the text form that psiblast -out_pssm writes",
 }
 # How much of a title or comments may stand above a text profile.
@@ -30,7 +32,7 @@ _LINES_ABOVE = 200
 
 def is_profile(head: bytes) -> bool:
     """Whether a file that starts with these decompressed bytes holds profiles."""
-    is_binary = is_checkpoint(head) or is_legacy_checkpoint(head) or _unreadable(head)
+    is_binary = is_checkpoint(head) or is_legacy_checkpoint(head) or is_binary_hmm(head) or _unreadable(head)
     return bool(is_binary or _text_start(head))
 
 
@@ -38,15 +40,34 @@ def read_profiles(data: bytes, name: str) -> Iterator[Profile]:
     """Each profile of a file. `name` is for messages, and names a profile that has no identifier."""
     if is_checkpoint(data):
         yield unpack_checkpoint(data, name, Profile)
+    elif is_binary_hmm(data):
+        yield from read_binary_hmms([data], name)
     elif kind := _unreadable(data):
         raise InputError(f"this is {kind}", name)
     elif start := _text_start(data):
-        lines = itertools.islice(text_lines(data, name), start.string.count("\n", 0, start.start()), None)
-        yield from _TEXT_READERS[start.re](lines, name)
+        yield from _read_text(text_lines(data, name), start, name)
     elif is_legacy_checkpoint(data):
         yield read_legacy_checkpoint(data, name)
     else:
         raise InputError("not a checkpoint, PSSM or HMM" if data else "the file is empty", name)
+
+
+def profiles_in(source: Source) -> Iterator[Profile]:
+    """Like `read_profiles`, but HMMs are read one at a time, since a library of them can fill gigabytes."""
+    if is_binary_hmm(source.head):
+        return read_binary_hmms(source.chunks, source.name)
+    if (
+        not is_checkpoint(source.head)
+        and (start := _text_start(source.head))
+        and start.re is hmmer_reader.START
+    ):
+        return _read_text(source.lines(), start, source.name)
+    return read_profiles(source.read(limits.PROFILE_FILE_BYTES), source.name)
+
+
+def _read_text(lines: Iterator[tuple[int, str]], start: re.Match[str], name: str) -> Iterator[Profile]:
+    skipped = start.string.count("\n", 0, start.start())
+    return _TEXT_READERS[start.re](itertools.islice(lines, skipped, None), name)
 
 
 def _unreadable(head: bytes) -> str | None:

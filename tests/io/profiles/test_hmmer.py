@@ -125,8 +125,8 @@ def test_hmmer_finds_the_family_with_a_written_model(built, tmp_path):
         peer(program, "--cpu", 0, "-E", 1e-5, "--tblout", tmp_path / "hits", library, database)
         rows = [line.split() for line in (tmp_path / "hits").read_text().splitlines() if line[0] != "#"]
         assert {row[column] for row in rows} == {f"member{n}" for n in range(18)}
-    with pytest.raises(InputError, match="binary HMM; hmmconvert"):
-        read_one((tmp_path / "library.hmm.h3m").read_bytes())
+    pressed = read_profiles((tmp_path / "library.hmm.h3m").read_bytes(), "pressed")
+    assert [profile.id for profile in pressed] == ["rows", "no_information", "family1"]
 
 
 @needs("hmmsearch")
