@@ -28,8 +28,8 @@ from benchmarks.peers import EXISTING_FILE, Inputs, read_fasta, run, write_fasta
 from hypsi.assess.labels import read_labels
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein
+from hypsi.engine import search_once
 from hypsi.methods.iterate.method import start_profile
-from hypsi.methods.iterate.round import search_once
 
 FEWEST_MEMBERS = 36
 # Each gives, for a family and a FASTA file, the log chance of each target up to a chance.

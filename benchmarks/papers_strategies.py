@@ -13,8 +13,8 @@ from hypsi.assess.gap_comparison import with_uniform_costs
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein
+from hypsi.engine import search_once
 from hypsi.io.profiles.asn1_pssm import format_asn1
-from hypsi.methods.iterate.round import search_once
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
 from hypsi.stats.calibrate import calibrated

@@ -80,10 +80,7 @@ def iterate(
     """Like `search`, but gives each round as it ends. Leave the loop to stop early."""
     method = Iterate(_options(options, SearchKeywords))
     return method.rounds(
-        start_profile(_one(query, method, database), method.options),
-        _opened(database, method),
-        Progress(),
-        True,
+        start_profile(_one(query, method, database), method.options), _opened(database, method), Progress()
     )
 
 

@@ -67,3 +67,23 @@ def write_queries(tiny_database):
         return path
 
     return write
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _failed_if_skipped((yield))
+
+
+def _failed_if_skipped(report):
+    """CI installs all that the tests need, so there a skip hides a fault."""
+    if report.skipped and os.environ.get("HYPSI_NO_SKIPS"):
+        report.outcome, report.longrepr = (
+            "failed",
+            f"skipped under HYPSI_NO_SKIPS: {report.longrepr}",
+        )
+    return report

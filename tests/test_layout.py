@@ -22,6 +22,7 @@ LAYERS = (
     "embeddings",
     "io",
     "db",
+    "engine",
     "methods",
     "reports",
     "run",
@@ -69,6 +70,12 @@ def test_imports_point_down(graph):
         if other in ENTRY_POINTS or layer_of(other) > layer_of(module)
     ]
     assert upward == []
+
+
+def test_the_engine_has_one_way_in(graph):
+    outside = {module: others for module, others in graph.items() if not module.startswith("hypsi.engine")}
+    used = {other for others in outside.values() for other in others if other.startswith("hypsi.engine")}
+    assert used == {"hypsi.engine"}
 
 
 def test_imports_have_no_cycle(graph):

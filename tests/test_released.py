@@ -36,7 +36,7 @@ FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
         --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings --taxids --taxidlist --seqidlist
         --gilist --negative-taxids --negative-taxidlist --negative-seqidlist --negative-gilist
-        --no-taxid-expansion""",
+        --no-taxid-expansion --fast""",
     "makedb": """--quiet -q --cluster --cluster-table --word-index --embeddings --model --device --threads
         --reuse --scheduler""",
     "profile build": f"{RECIPE} {READING} --format --id --quiet -q",
@@ -70,7 +70,7 @@ FLAGS = {
 }
 KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
     pseudocount seeding word_size word_threshold edge_correction bias_correction database_size
-    database_sequences sum_domains threads model device inclusion_rule"""
+    database_sequences sum_domains threads model device inclusion_rule fast"""
 
 
 def test_every_name_stays():

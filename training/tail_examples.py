@@ -14,8 +14,8 @@ from hypsi.core.alphabet import decode, random_codes
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options
 from hypsi.core.targets import Targets
+from hypsi.engine import search_once
 from hypsi.methods.iterate.method import start_profile
-from hypsi.methods.iterate.round import search_once
 from hypsi.stats.evalue import score_for
 from hypsi.stats.planting import Paths, path_sums, planted, sharpened
 

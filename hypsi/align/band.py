@@ -1,7 +1,15 @@
-"""X-drop extension of the hybrid recurrence, in a band of float32 blocks that follows the alignment.
+"""The band: those cells of the hybrid recurrence that lie near an alignment, in blocks of 16 columns.
 
-One kernel serves both directions: backward sums are forward sums of the mirrored profile. Deletions are a
-prefix sum inside each block.
+                   profile columns, by block
+                  0      1      2      3
+    position 0 |##### |      .      .      .   A row keeps the blocks from LOW up to HIGH.
+             1 |   ###|##    |      .      .   A block joins when sums flow into it,
+             2 .      |##### |      .      .   and leaves when all its sums have dropped.
+             3 .      |  ####|######|###   |   A deletion widens the row.
+             4 .      .      .      | #####|
+
+The kept blocks lie end to end in `Band.cells`. Backward sums are forward sums of the mirrored profile, so one
+step serves both directions. Deletions are a prefix sum inside each block.
 """
 
 import math
@@ -9,23 +17,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hypsi.core import tuning
 from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM, Profile, letter_weights
-from hypsi.simd.blocks import BLOCK, floats, lanes_above, load, only, reverse, spread_last, store
-from hypsi.simd.jit import inline, kernel, variable
-from hypsi.simd.vector import (
-    add,
-    aligned_zeros,
-    bits_of,
-    divide,
-    fma,
-    largest,
-    maximum,
-    multiply,
-    pointer,
-    shift,
-    total,
-)
+from hypsi.simd.blocks import BLOCK, floats, load, spread_last, store
+from hypsi.simd.jit import inline, kernel
+from hypsi.simd.vector import aligned_zeros, fma, multiply, pointer, shift
 
 # A table has these blocks for each BLOCK columns. The first 32 are weights, by letter. _DM belongs to the
 # column before. _RUNS are products of 1, 2, 4 and 8 dd, and of all since the block began.
@@ -33,8 +28,6 @@ _MM, _MI, _MD, _IM, _II, _DM, _RUNS = range(32, 39)
 # What the paths that begin in a cell weigh, and the same at the target's first letter.
 _START, _FIRST_START = 43, 44
 STRIDE = 45 * BLOCK
-# In blocks. It bounds the memory of a band through long repeats. No gap longer than this is bridged.
-_WIDEST_BAND = 64
 # Sums are scaled down by this whenever they pass it.
 CEILING = 2.0**30
 LOG_CEILING = math.log(CEILING)
@@ -42,8 +35,6 @@ LOG_CEILING = math.log(CEILING)
 NEGLIGIBLE = 1e-18
 # The columns of `Band.rows`: a row's blocks, where block 0 would lie in `cells`, and how often it was scaled.
 LOW, HIGH, BASE, SCALED = range(4)
-# The ways to extend. A guided extension goes backwards too.
-FORWARD, BACKWARD, GUIDED = range(3)
 # Each block of a row has two in `Band.cells`.
 CELL = 2 * BLOCK
 
@@ -53,7 +44,7 @@ class Band(NamedTuple):
 
     `state` is zero between calls. After `extend`, `cells` has each cell's sum before its own weight, and
     then that weight; and `tops` has the best sum before each row. For each position, `guide` has the first
-    and last block that a guided extension keeps, and whether its way there is certain.
+    and last block that a guided extension keeps, and whether seeds lie close on both sides.
     """
 
     state: np.ndarray
@@ -67,14 +58,13 @@ class Band(NamedTuple):
 class Pair(NamedTuple):
     """A target, and the cells that better alignments hold.
 
-    Weights are divided by their mean under each position's `null`, or else by each column's `means`. Both
-    are empty if weights are not corrected. `banned` is blocks by positions, with a bit for each column. No
-    alignment enters a position that is `closed`.
+    If it `is_corrected` for bias, weights are divided by their mean under each position's row of `null`.
+    `banned` is blocks by positions, with a bit for each column. No alignment enters a `closed` position.
     """
 
     codes: np.ndarray
+    is_corrected: bool
     null: np.ndarray
-    means: np.ndarray
     banned: np.ndarray
     closed: np.ndarray
 
@@ -96,13 +86,6 @@ def new_band(columns: int, length: int, cells: int) -> Band:
         np.zeros(1, bool),
         np.empty((length, 3), np.int64),
     )
-
-
-def column_means(profile: Profile, null: np.ndarray) -> np.ndarray:
-    """For `Pair.means`: each column's mean weight under its row of `null`, and then their mirror image."""
-    means = np.ones(blocks_for(len(profile)) * BLOCK, np.float32)
-    means[: len(profile)] = (profile.weights * null).sum(axis=1)
-    return np.concatenate([means, means[::-1]])
 
 
 def band_tables(profile: Profile) -> np.ndarray:
@@ -143,11 +126,6 @@ def _fill_tables(weights: np.ndarray, moves: np.ndarray, tables: np.ndarray) -> 
 
 
 @inline
-def is_corrected(pair: Pair) -> bool:
-    return len(pair.null) + len(pair.means) > 0
-
-
-@inline
 def starts_at(table: np.ndarray, position: int) -> Any:
     return load(table, (_START if position else _FIRST_START) * BLOCK)
 
@@ -179,130 +157,3 @@ def scale(state: np.ndarray, low: int, high: int, factor: float) -> None:
     for at in range(4 * BLOCK * low, 4 * BLOCK * high, 4 * BLOCK):
         store(state, at, multiply(load(state, at), floats(factor)))
         store(state, at + BLOCK, multiply(load(state, at + BLOCK), floats(factor)))
-
-
-@inline
-def _five_weights(table: np.ndarray, shares: np.ndarray, first: int) -> Any:
-    # The small start keeps padding columns at 0, not 0 / 0.
-    mean, weights, own = floats(1e-30), pointer(table, first * BLOCK), pointer(shares, first)
-    for a in range(5):
-        mean = fma(floats(own[a]), load(weights, a * BLOCK), mean)
-    return mean
-
-
-@inline
-def _weights(table: np.ndarray, letter: int, null: np.ndarray, position: int) -> Any:
-    """A block's weights for a letter, divided by their mean under the null model if there is one."""
-    weight, shares = load(table, letter * BLOCK), pointer(null, 20 * position)
-    if not len(null):
-        return weight
-    half = add(_five_weights(table, shares, variable(0)), _five_weights(table, shares, variable(5)))
-    rest = add(_five_weights(table, shares, variable(10)), _five_weights(table, shares, variable(15)))
-    return divide(weight, add(half, rest))
-
-
-@inline
-def _sums(state: np.ndarray, block: int) -> Any:
-    return add(load(state, 4 * BLOCK * block), load(state, 4 * BLOCK * block + BLOCK))
-
-
-@kernel
-def extend(
-    tables: np.ndarray,
-    pair: Pair,
-    band: Band,
-    way: int,
-    column: int,
-    first: int,
-    drop: float,
-    slack: int,
-) -> tuple[float, float, int, int]:
-    """Extend from `column` and position `first`, in this `way`, until all is `drop` below the best.
-
-    Paths may begin in the first 2 * slack + 1 rows, within slack / 2 of that diagonal. Gives the best cell's
-    score, the logarithm of the sum over cells, the number of rows reached, and the best cell's row.
-    """
-    codes, null, means, banned, closed = pair
-    state, rows, tops, cells, full, guide = band
-    blocks, table = tables.shape[1] - 1, pointer(tables[min(way, 1)], 0)
-    column = blocks * BLOCK - 1 - column if way else column
-    zero, summed = floats(0), floats(1e-30)
-    usual, strict = np.float32(math.exp(-drop)), np.float32(math.exp(-tuning.GUIDED_DROP))
-    best, one = np.float32(1), 1.0
-    low, high, used, scaled, reached, best_row = blocks, 0, 0, 0, 0, 0
-    for r in range(first + 1 if way else len(codes) - first):
-        position = first - r if way else first + r
-        if r <= 2 * slack:
-            left, right = max(0, column + r - slack // 2), min(blocks * BLOCK, column + r + slack // 2 + 1)
-            for b in range(left // BLOCK, (right + BLOCK - 1) // BLOCK if left < right else 0):
-                lanes = (1 << (right - b * BLOCK)) - (1 << max(left - b * BLOCK, 0))
-                store(state, 4 * BLOCK * b, add(load(state, 4 * BLOCK * b), only(floats(one), lanes)))
-                low, high = min(low, b), max(high, b + 1)
-        kept, held_low, held_high, way_on = usual, blocks, 0, pointer(guide, 3 * position)
-        if way == GUIDED and way_on[0] <= way_on[1]:
-            kept, held_low, held_high = (
-                strict if way_on[2] else usual,
-                blocks - 1 - way_on[1],
-                blocks - way_on[0],
-            )
-            low, high = min(low, held_low), max(high, held_high)
-        if (low >= high and r > 2 * slack) or pointer(closed, position)[0]:
-            break
-        if used + CELL * blocks > len(cells):
-            full[0] = True
-            break
-        row, letter = pointer(rows, 4 * r), pointer(codes, position)[0] & 31
-        row[LOW], row[BASE], row[SCALED], pointer(tops, r)[0] = low, used - CELL * low, scaled, best
-        cutoff, carried, top, b = floats(best * kept), (zero, zero), zero, low
-        while b < high or (b < blocks and lanes_above(add(carried[0], carried[1]), cutoff) >> (BLOCK - 2)):
-            own, sums = pointer(table, b * STRIDE), pointer(state, 4 * BLOCK * b)
-            weight = _weights(own, letter, null, position)
-            if len(means):
-                weight = divide(weight, load(means, (min(way, 1) * blocks + b) * BLOCK))
-            ban = np.int64(pointer(banned, (blocks - 1 - b if way else b) * len(codes))[position])
-            if ban:
-                weight = reverse(only(reverse(weight), ~ban)) if way else only(weight, ~ban)
-            match = multiply(load(sums, 0), weight)
-            store(cells, used, load(sums, 0))
-            store(cells, used + BLOCK, weight)
-            carried = advance(own, sums, match, carried)
-            top, summed = maximum(top, match), fma(match, starts_at(own, position), summed)
-            used, b = used + CELL, b + 1
-        row[HIGH], high, reached = b, b if low < b else 0, r + 1
-        highest = np.int32(largest(bits_of(top))).view(np.float32)
-        best, best_row = max(best, highest), r if highest > best else best_row
-        # Not in every row, since each change of the band costs a wrong guess at a branch.
-        while r % 4 == 3 and low < high:
-            weak_low = low < held_low and not lanes_above(_sums(state, low), cutoff)
-            weak_high = high > held_high and not lanes_above(_sums(state, high - 1), cutoff)
-            if high - low > _WIDEST_BAND:
-                weak_low, weak_high = largest(_sums(state, low)) <= largest(_sums(state, high - 1)), True
-            if not (weak_low or weak_high):
-                break
-            low, high, b = (low + 1, high, low) if weak_low else (low, high - 1, high - 1)
-            scale(state, b, b + 1, 0.0)
-            if low == high:
-                low, high = blocks, 0
-        if best > CEILING:
-            scale(state, low, high, 1 / CEILING)
-            summed, best = multiply(summed, floats(1 / CEILING)), best * np.float32(1 / CEILING)
-            one, scaled = one / CEILING if one > NEGLIGIBLE else 0.0, scaled + 1
-    scale(state, low, high, 0.0)
-    removed = scaled * LOG_CEILING
-    return (
-        math.log(np.float64(best)) + removed,
-        math.log(np.float64(total(summed))) + removed,
-        reached,
-        best_row,
-    )
-
-
-@inline
-def best_column(band: Band, r: int) -> int:
-    """The column with the largest sum in a row of a forward extension."""
-    highest, column = np.float32(0), 0
-    for i in range(band.rows[r, LOW] * BLOCK, band.rows[r, HIGH] * BLOCK):
-        cell = pointer(band.cells, band.rows[r, BASE] + i // BLOCK * CELL + i % BLOCK)
-        if cell[0] * cell[BLOCK] > highest:
-            highest, column = cell[0] * cell[BLOCK], i
-    return column

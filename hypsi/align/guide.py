@@ -1,35 +1,35 @@
-"""The best chain of anchors, as a guide that keeps a band narrow along it and carries it across long gaps."""
+"""The best chain of seeds, as a guide that keeps a band narrow along it and carries it across long gaps."""
 
 import numpy as np
 
-from hypsi.align.anchors import unpacked
+from hypsi.align.seeds import unpacked
 from hypsi.core import tuning
 from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import inline, kernel
 
-# Chaining is quadratic, so it takes only the best anchors.
+# Chaining is quadratic, so it takes only the best seeds.
 MOST_CHAINED = 128
-# Columns to either side of an anchor's diagonal that the band keeps.
+# Columns to either side of a seed's diagonal that the band keeps.
 _MARGIN = 2
-# The way between two anchors is certain if they are at most this many positions and diagonals apart.
+# The way between two seeds is certain if they are at most this many positions and diagonals apart.
 _NEAR, _NEAR_DIAGONALS = 64, 8
 
 
 @inline
 def _cost(before: int, after: int) -> float:
-    """About what a path pays between two anchors."""
+    """About what a path pays between two seeds."""
     (_, column, position), (_, next_column, next_position) = unpacked(before), unpacked(after)
     across, down = next_column - column, next_position - position
     if across <= 0 or down <= 0:
         return np.inf
     gap = tuning.CHAIN_GAP + tuning.CHAIN_GAP_LETTER * abs(across - down) if across != down else 0.0
-    cost = gap + tuning.CHAIN_UNANCHORED * max(min(across, down) - _NEAR, 0)
-    return cost if cost < tuning.DROPS[-1] else np.inf
+    cost = gap + tuning.CHAIN_UNSEEDED * max(min(across, down) - _NEAR, 0)
+    return cost if cost < tuning.WIDEST_DROP else np.inf
 
 
 @kernel
-def lay_guide(anchors: np.ndarray, length: int, work: np.ndarray, guide: np.ndarray) -> int:
-    """Fill `Band.guide` for a target of that length. Gives the chain's last anchor.
+def lay_guide(seeds: np.ndarray, length: int, work: np.ndarray, guide: np.ndarray) -> int:
+    """Fill `Band.guide` for a target of that length. Gives the chain's last seed.
 
     `work` is 3 by MOST_CHAINED.
     """
@@ -37,13 +37,13 @@ def lay_guide(anchors: np.ndarray, length: int, work: np.ndarray, guide: np.ndar
         work[0],
         work[1],
         work[2].view(np.float64),
-        min(len(anchors), MOST_CHAINED),
+        min(len(seeds), MOST_CHAINED),
     )
     for n in range(count):
         place = n
-        while place and unpacked(ordered[place - 1])[2] > unpacked(anchors[n])[2]:
+        while place and unpacked(ordered[place - 1])[2] > unpacked(seeds[n])[2]:
             ordered[place], place = ordered[place - 1], place - 1
-        ordered[place] = anchors[n]
+        ordered[place] = seeds[n]
     last = 0
     for n in range(count):
         best, links[n] = 0.0, -1

@@ -1,7 +1,7 @@
 """Posterior decoding inside the band that a backward extension left: forward sums, then the best path."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from hypsi.align.band import (
     starts_at,
 )
 from hypsi.align.steps import DELETED, INSERTED
+from hypsi.align.xdrop import Extension
 from hypsi.core import tuning
 from hypsi.simd.blocks import BLOCK, floats, highest_bit, lanes_above, load, only, reverse, spread_last, store
 from hypsi.simd.jit import inline, kernel
@@ -54,29 +55,33 @@ def _log_top(band: Band, r: int) -> float:
     return math.log(band.tops[r]) + band.rows[r, SCALED] * LOG_CEILING
 
 
-@kernel
-def forward_in_band(
-    tables: np.ndarray,
-    pair: Pair,
-    band: Band,
-    last: int,
-    count: int,
-    sums: tuple[float, float],
-    margin: float,
-) -> tuple[float, float, float, int, int]:
-    """Run the recurrence on the `count` rows of a backward extension from position `last`.
+class Posteriors(NamedTuple):
+    """What the band holds: `rows` rows of posterior probabilities, backwards from position `last`.
 
-    `sums` are that extension's best score and total. The cells then hold posterior probabilities. Gives the
-    score, the score under uncorrected weights, the largest posterior, and the span of the target that is
-    left when each end gives up `margin` nats.
+    `score` is under the pair's weights, and `plain` under those without the correction for bias. The core is
+    the span of the target that is left when each end gives up CORE_MARGIN.
     """
+
+    score: float
+    plain: float
+    likeliest: float
+    core_start: int
+    core_end: int
+    last: int
+    rows: int
+
+
+@kernel
+def forward_in_band(tables: np.ndarray, pair: Pair, band: Band, last: int, behind: Extension) -> Posteriors:
+    """Run the recurrence on the cells that a backward extension from position `last` has left."""
+    count, margin = behind.rows, tuning.CORE_MARGIN
     blocks, cells, zero = tables.shape[1] - 1, band.cells, floats(0)
     state, plain_state = pointer(band.state, 0), pointer(band.state, 2 * BLOCK)
     top = plain_top = likeliest = zero
     one, plain_one, share = 1.0, 1.0, 0.0
     scaled, plain_scaled, shared, old_low, old_high = 0, 0, -1, 0, 0
     start_row = count - 1
-    while start_row > 0 and _log_top(band, start_row) >= sums[0] - margin:
+    while start_row > 0 and _log_top(band, start_row) >= behind.best - margin:
         start_row -= 1
     for r in range(count - 1, -1, -1):
         position, row = last - r, pointer(band.rows, 4 * r)
@@ -88,7 +93,7 @@ def forward_in_band(
         old_low, old_high = low, high + 1
         if shared != scaled + row[SCALED]:
             shared = scaled + row[SCALED]
-            share = math.exp(min(shared * LOG_CEILING - sums[1], 40.0))
+            share = math.exp(min(shared * LOG_CEILING - behind.total, 40.0))
             share = share if share > 1e-30 else 0.0
         row[SCALED], pointer(band.tops, r)[0] = scaled, np.int32(largest(bits_of(top))).view(np.float32) + one
         letter = pointer(pair.codes, position)[0] & 31
@@ -133,25 +138,19 @@ def forward_in_band(
     while end_row < count - 1 and _log_top(band, end_row) >= score - margin:
         end_row += 1
     plain = math.log(largest(plain_top) + plain_one) + plain_scaled * LOG_CEILING
-    return score, plain, min(np.float64(largest(likeliest)), 1.0), last - start_row, last - end_row + 1
+    largest_posterior = min(np.float64(largest(likeliest)), 1.0)
+    return Posteriors(score, plain, largest_posterior, last - start_row, last - end_row + 1, last, count)
 
 
 @inline
-def _link_cells(
-    pair: Pair,
-    band: Band,
-    blocks: int,
-    last: int,
-    count: int,
-    threshold: float,
-    least: float,
-    stairs: np.ndarray,
-) -> int:
-    """Link each cell above `least` to the best one before it, and ban it. Gives the best path's last cell.
+def _link_cells(pair: Pair, band: Band, found: Posteriors, stairs: np.ndarray) -> int:
+    """Link each likely cell to the best one before it, and ban it. Gives the best path's last cell.
 
     A gap letter costs half of an unlikely pair, so a path pays by how far it gets in both sequences,
     whatever its way. Without that toll, `gains[i]` is the best path that ends before column i.
     """
+    blocks, last, count = len(band.state) - 1, found.last, found.rows
+    threshold, least = tuning.POSTERIOR_THRESHOLD * found.likeliest, tuning.OWNED_POSTERIOR * found.likeliest
     gains, ends = pointer(stairs, 0), pointer(stairs[1].view(np.int64), 0)
     links = pointer(band.cells.view(np.int32), BLOCK)
     best, best_cell, first, filled = 0.0, -1, blocks * BLOCK, 0
@@ -182,23 +181,15 @@ def _link_cells(
 
 @kernel
 def most_accurate_path(
-    pair: Pair,
-    band: Band,
-    last: int,
-    count: int,
-    threshold: float,
-    least: float,
-    stairs: np.ndarray,
-    steps: np.ndarray,
+    pair: Pair, band: Band, found: Posteriors, stairs: np.ndarray, steps: np.ndarray
 ) -> tuple[int, int, int, int, int]:
-    """The local path with the largest sum of posterior less `threshold`. A gap letter costs half of that.
+    """The local path with the largest sum of posteriors, each less POSTERIOR_THRESHOLD. Its cells are banned.
 
-    Posteriors up to `least` count as 0, and all other cells are banned, like the path's own. `stairs` is
-    work space, two by the padded columns and one. Gives how many `steps` it wrote, and the start and end on
-    the query and on the target.
+    `stairs` is work space, two by the padded columns and one. Gives how many `steps` it wrote, and the start
+    and end on the query and on the target.
     """
     blocks, links = len(band.state) - 1, pointer(band.cells.view(np.int32), BLOCK)
-    cell = _link_cells(pair, band, blocks, last, count, threshold, least, stairs)
+    cell, last = _link_cells(pair, band, found, stairs), found.last
     length = r = i = j = query_end = target_end = 0
     while cell >= 0:
         while cell >= band.rows[r, BASE] + band.rows[r, HIGH] * CELL:

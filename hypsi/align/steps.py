@@ -3,6 +3,8 @@
 A step is a pair's posterior probability in percent, or a gap.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hypsi.core.alphabet import GAP, LETTERS
@@ -11,11 +13,15 @@ from hypsi.simd.vector import pointer
 
 # A letter of the target alone, and a column of the profile alone.
 INSERTED, DELETED = 101, 102
-# An echo lies, on both sequences, where better alignments do: it pairs the copies of a repeat in another way.
+# A domain: one local alignment of the candidate with the number `target`. Aligning gives its `plain` and
+# `corrected` hybrid scores and the target's `likeness` to a protein. Rescoring gives its `score`, and the
+# `gain` from adding the target's other domains. A `suboptimal` alignment lies, on both sequences, where
+# better ones do: it pairs the copies of a repeat in another way.
 RECORD = np.dtype(
-    [("score", "f8"), ("likeness", "f8"), ("first_step", "i8"), ("target", "i8")]
+    [(name, "f8") for name in ("plain", "corrected", "likeness", "score", "gain")]
+    + [("first_step", "i8"), ("target", "i8")]
     + [(f"{part}_{end}", "i4") for part in ("query", "target", "core") for end in ("start", "end")]
-    + [("steps", "i4"), ("echo", "?")],
+    + [("steps", "i4"), ("suboptimal", "?")],
     align=True,
 )
 _CHARACTERS = np.frombuffer(LETTERS.encode().ljust(32, b"X"), np.uint8)
@@ -23,20 +29,23 @@ _DASH, _PLUS, _SPACE = b"-+ "
 _LOWER_CASE = 0x20
 
 
+class Paths(NamedTuple):
+    """Records, their steps, and where in `residues` each record's target starts and ends."""
+
+    records: np.ndarray
+    steps: np.ndarray
+    residues: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+
+
 @kernel
-def spell(
-    records: np.ndarray,
-    steps: np.ndarray,
-    residues: np.ndarray,
-    starts: np.ndarray,
-    query: np.ndarray,
-    weights: np.ndarray,
-    text: np.ndarray,
-) -> None:
+def spell(paths: Paths, query: np.ndarray, weights: np.ndarray, text: np.ndarray) -> None:
     """The rows of `text` get the query rows, target rows, midlines and posteriors, each end to end.
 
-    `starts` is where each record's target begins in `residues`, and `weights` is letters by columns.
+    `weights` is letters by columns.
     """
+    records, steps, residues, starts, _ = paths
     place = 0
     for n in range(len(records)):
         record = records[n]
@@ -70,26 +79,17 @@ def _trusted(
 
 
 @kernel
-def a3m_rows(
-    records: np.ndarray,
-    steps: np.ndarray,
-    residues: np.ndarray,
-    starts: np.ndarray,
-    lengths: np.ndarray,
-    width: int,
-    overhang: int,
-    text: np.ndarray,
-    spans: np.ndarray,
-) -> None:
+def a3m_rows(paths: Paths, width: int, overhang: int, text: np.ndarray, spans: np.ndarray) -> None:
     """`text` gets the rows end to end. `spans` gets each one's span on its target, and its end in `text`.
 
     An end outside the core is left out, unless it is within `overhang` of the end of either sequence.
     """
+    records, steps, residues, starts, ends = paths
     place, out = 0, pointer(text, 0)
     for n in range(len(records)):
         record = records[n]
         own = steps[record["first_step"] : record["first_step"] + record["steps"]]
-        first, stop = _trusted(record, own, width, lengths[n], overhang)
+        first, stop = _trusted(record, own, width, ends[n] - starts[n], overhang)
         i, j, letters = record["query_start"], record["target_start"], pointer(residues, starts[n])
         for k in range(first):
             i, j = i + (own[k] != INSERTED), j + (own[k] != DELETED)
@@ -108,16 +108,9 @@ def a3m_rows(
 
 
 @kernel
-def matrix_scores(
-    records: np.ndarray,
-    steps: np.ndarray,
-    residues: np.ndarray,
-    starts: np.ndarray,
-    table: np.ndarray,
-    costs: tuple[float, float],
-    scores: np.ndarray,
-) -> None:
+def matrix_scores(paths: Paths, table: np.ndarray, costs: tuple[float, float], scores: np.ndarray) -> None:
     """The best part of each path, by a `table` of columns by letters and a gap's first and later cost."""
+    records, steps, residues, starts, _ = paths
     for n in range(len(records)):
         record, best, running, before = records[n], 0.0, 0.0, 0
         i, j = record["query_start"], starts[n] + record["target_start"]

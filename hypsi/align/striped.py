@@ -8,7 +8,14 @@ import math
 
 import numpy as np
 
-from hypsi.align.striped_pairs import EXACT_BELOW, MOVES, late_deletions, score_and_sum, score_targets
+from hypsi.align.striped_pairs import (
+    EXACT_BELOW,
+    MOVES,
+    Striped,
+    late_deletions,
+    score_and_sum,
+    score_targets,
+)
 from hypsi.core.alphabet import UNKNOWN
 from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM, Profile, letter_weights
 from hypsi.simd.jit import inline, kernel, read_only
@@ -29,14 +36,13 @@ from hypsi.simd.vector import (
 )
 
 # Past this the state is scaled down but new paths are not. The result is then an upper bound, which
-# is enough to mark a sure hit and its end; `posterior` gives its score.
+# is enough to find a strong hit and its end; `posterior` gives its score.
 _CEILING = math.exp(EXACT_BELOW)
 _SCALE_DOWN = 15.0
 # Products of many dd would reach the denormal numbers, which are slow on some processors.
 _NEGLIGIBLE = 1e-18
 # Rows whose corrected weights are computed together, to share the loads.
 _BLOCK = 4
-NO_NULL = np.empty((0, 20), np.float32)
 
 
 class StripedProfile:
@@ -55,43 +61,21 @@ class StripedProfile:
         _stripe_weights(read_only(np.ascontiguousarray(weights)), self._transitions, table)
         return table
 
-    def new_state(self) -> np.ndarray:
-        return aligned_zeros((4 + _BLOCK, self.steps, LANES), np.float32)
+    def tables(self) -> Striped:
+        """With a state of its own, for one thread."""
+        return Striped(self.weights, self.moves, aligned_zeros((4 + _BLOCK, self.steps, LANES), np.float32))
 
     def scores(self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """The score of each `residues[starts[n]:ends[n]]`, or SURE from EXACT_BELOW up."""
+        """The score of each `residues[starts[n]:ends[n]]`. From EXACT_BELOW up, it is given as infinite."""
         scores, order = np.empty(len(starts)), np.argsort(ends - starts)
-        score_targets(
-            self.weights, self.moves, self.new_state(), read_only(residues), starts, ends, order, scores
-        )
+        score_targets(self.tables(), read_only(residues), read_only(starts), read_only(ends), order, scores)
         return scores
 
-    def best_end(self, codes: np.ndarray, null: np.ndarray = NO_NULL) -> tuple[float, int, int]:
-        """The score of `codes`, however high, and the column and position that reach it.
-
-        Unless `null` is empty, weights are divided by their mean under its row for each position.
-        """
-        score, column, position = find_best_end(
-            self.weights, self.moves, self.new_state(), read_only(codes), null, 0.0
-        )
+    def best_end(self, codes: np.ndarray, null: np.ndarray | None = None) -> tuple[float, int, int]:
+        """See `find_best_end`."""
+        rows = np.empty((0, 20), np.float32) if null is None else null
+        score, column, position = find_best_end(self.tables(), read_only(codes), rows, null is not None)
         return score, min(column, self.length - 1), position
-
-    def full_scores(
-        self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, costs: np.ndarray
-    ) -> np.ndarray:
-        """Like `scores`, however high. Domains add up, and each further one pays its target's cost."""
-        scores, again = np.empty(len(starts)), np.exp(-costs.clip(0))
-        _full_scores(
-            self.weights,
-            self.moves,
-            self.new_state(),
-            read_only(residues),
-            np.stack([starts, ends]),
-            NO_NULL,
-            again,
-            scores,
-        )
-        return scores
 
     def scores_and_sums(self, targets: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of codes: its score, and the sum of Mt - 1 over all cells under other weights.
@@ -99,8 +83,7 @@ class StripedProfile:
         `others` is letters by columns. A sum that overflows is not finite.
         """
         results = np.empty((2, len(targets)))
-        tables = (self.weights, self._weight_table(others), self.moves)
-        score_and_sum(*tables, self.new_state(), targets, results)
+        score_and_sum(self.tables(), self._weight_table(others), targets, results)
         return results[0], results[1]
 
 
@@ -167,17 +150,14 @@ def _correct_rows(
 
 @kernel
 def find_best_end(
-    weights: np.ndarray,
-    moves: np.ndarray,
-    state: np.ndarray,
-    codes: np.ndarray,
-    null: np.ndarray,
-    again: float,
+    tables: Striped, codes: np.ndarray, null: np.ndarray, corrected: bool
 ) -> tuple[float, int, int]:
-    """`state[3]` holds In. The rows before it take turns as the last row, this one, and the best so far.
+    """The score of `codes`, however high, and the column and position that reach it.
 
-    Paths start with the weight 1, or with the best sum so far times `again` if that is more.
+    If it is `corrected`, weights are divided by their mean under each position's row of `null`.
+    `state[3]` holds In. The rows before it take turns as the last row, this one, and the best so far.
     """
+    weights, moves, state = tables
     steps = state.shape[1]
     size = steps * LANES
     zero, one = splat(np.float32(0)), splat(np.float32(1))
@@ -190,7 +170,7 @@ def find_best_end(
     best_row, removed = 0, 0.0
     for j in range(len(codes)):
         w = pointer(weights, (pointer(codes, j)[0] & 31) * size)
-        if len(null):
+        if corrected:
             if j % _BLOCK == 0:
                 _correct_rows(weights, state, pointer(codes, j), pointer(null, 20 * j), len(codes) - j)
             w = pointer(state, (4 + j % _BLOCK) * size)
@@ -219,27 +199,9 @@ def find_best_end(
                     store(inserting, k, multiply(load(inserting, k), down))
                 late, last, best = multiply(late, down), multiply(last, down), multiply(best, down)
                 removed += _SCALE_DOWN
-            one = maximum(splat(np.float32(1)), multiply(best, splat(np.float32(again))))
     row, highest, column = state[kept], np.float32(0), 0
     for lane in range(LANES):
         for k in range(steps):
             if row[k, lane] > highest:
                 highest, column = row[k, lane], lane * steps + k
     return math.log(largest(best)) + removed, column, best_row
-
-
-@kernel
-def _full_scores(
-    weights: np.ndarray,
-    moves: np.ndarray,
-    state: np.ndarray,
-    residues: np.ndarray,
-    bounds: np.ndarray,
-    null: np.ndarray,
-    again: np.ndarray,
-    scores: np.ndarray,
-) -> None:
-    for n in range(len(scores)):
-        scores[n] = find_best_end(
-            weights, moves, state, residues[bounds[0, n] : bounds[1, n]], null, again[n]
-        )[0]

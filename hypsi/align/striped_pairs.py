@@ -3,6 +3,7 @@ each fills the time that the other waits for its deletions.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,18 @@ from hypsi.simd.vector import add, bits_of, fma, largest, load, maximum, pointer
 # Scores above this are not exact, since float32 ends at 88 nats.
 EXACT_BELOW = 50.0
 _CEILING_BITS = int(np.float32(math.exp(EXACT_BELOW)).view(np.int32))
-# Stands for any such score. It is finite, so that formulas take it.
-SURE = 1e9
 # Vectors of transitions for each step along the lanes.
 MOVES = 5
 # This letter has the weight 0, and fills up the shorter target.
 _NO_LETTER = 31
+
+
+class Striped(NamedTuple):
+    """A profile's weights and moves as the kernels read them, and the rows that they work in."""
+
+    weights: np.ndarray
+    moves: np.ndarray
+    state: np.ndarray
 
 
 @inline
@@ -37,7 +44,7 @@ def late_deletions(deletion: np.ndarray, scan: np.ndarray) -> np.ndarray:
 @inline
 def _score_of(top: np.ndarray) -> float:
     bits = largest(top)
-    return math.log(np.int32(bits).view(np.float32)) if bits < _CEILING_BITS else SURE
+    return math.log(np.int32(bits).view(np.float32)) if bits < _CEILING_BITS else math.inf
 
 
 @inline
@@ -97,9 +104,7 @@ def _two_runs(
 
 @kernel
 def score_targets(
-    weights: np.ndarray,
-    moves: np.ndarray,
-    state: np.ndarray,
+    tables: Striped,
     residues: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
@@ -107,6 +112,7 @@ def score_targets(
     scores: np.ndarray,
 ) -> None:
     """Neighbours in `order` run together, so it should be the order of their lengths."""
+    weights, moves, state = tables
     for n in range(len(order), 0, -2):
         a, b = order[n - 1], order[max(n - 2, 0)]
         codes = (pointer(residues, starts[a]), pointer(residues, starts[b]))
@@ -115,14 +121,8 @@ def score_targets(
 
 
 @kernel
-def score_and_sum(
-    weights: np.ndarray,
-    others: np.ndarray,
-    moves: np.ndarray,
-    state: np.ndarray,
-    targets: np.ndarray,
-    results: np.ndarray,
-) -> None:
+def score_and_sum(tables: Striped, others: np.ndarray, targets: np.ndarray, results: np.ndarray) -> None:
+    weights, moves, state = tables
     count, length = targets.shape
     for n in range(count):
         codes = pointer(targets, n * length)

@@ -1,175 +1,184 @@
-"""Gapped hybrid extension from an anchor, in float64, dropping cells that fall X nats below the best.
-
-One kernel serves both directions: backward sums are forward sums of the mirrored profile.
-"""
+"""X-drop extension: the hybrid recurrence from a starting cell, until every sum is far below the best."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM, Profile, letter_weights
-from hypsi.simd.jit import inline, kernel
-from hypsi.simd.target import FLOAT_LANES as LANES
-from hypsi.simd.vector import add, divide, fma, load, multiply_add, pointer, splat, store
+from hypsi.align.band import (
+    BASE,
+    CEILING,
+    CELL,
+    HIGH,
+    LOG_CEILING,
+    LOW,
+    NEGLIGIBLE,
+    SCALED,
+    STRIDE,
+    Band,
+    Pair,
+    advance,
+    scale,
+    starts_at,
+)
+from hypsi.core import tuning
+from hypsi.simd.blocks import BLOCK, floats, lanes_above, load, only, reverse, store
+from hypsi.simd.jit import inline, kernel, variable
+from hypsi.simd.vector import add, bits_of, divide, fma, largest, maximum, multiply, pointer, total
 
-# Bounds the memory of a band through long repeats. No gap longer than this is bridged.
-WIDEST_BAND = 1024
-RESCALE_ABOVE = 1e100
-# The columns of `Band.rows`: a row's first and last column, and where column 0 would lie in `Band.cells`.
-LOW, HIGH, BASE = range(3)
-NO_NULL = np.empty((0, 20), np.float32)
-
-
-class Tables(NamedTuple):
-    """A profile read in one direction: weights as letters by columns, and transitions as columns by 7."""
-
-    weights: np.ndarray
-    moves: np.ndarray
-
-
-def tables_of(profile: Profile, mirrored: bool = False) -> Tables:
-    weights, moves = letter_weights(profile), profile.transitions
-    if mirrored:
-        weights, moves = weights[:, ::-1], np.roll(moves[::-1], -1, axis=0)[:, [MM, IM, DM, MI, II, MD, DD]]
-    # Vector loads run past the last column, and a damaged file can hold any letter code.
-    padded = np.ones((32, len(profile) + LANES), np.float32)
-    padded[: len(weights), : len(profile)] = weights
-    return Tables(padded, np.array(moves, order="C"))
+# A guided extension goes backwards too, and keeps the blocks of `Band.guide` however far their sums drop.
+FORWARD, BACKWARD, GUIDED = range(3)
+# In blocks. It bounds the memory of a band through long repeats. No gap longer than this is bridged.
+WIDEST_BAND = 64
 
 
-class Band:
-    """The space that one thread extends in. After `extend` it holds each cell's sum before its own weight."""
+class Start(NamedTuple):
+    """Paths begin in this cell, or in the next 2 * slack rows within slack / 2 of its diagonal."""
 
-    def __init__(self, columns: int) -> None:
-        self.state = np.zeros((2, columns + 2))
-        self.row_weights = np.empty(columns + LANES, np.float32)
-        self.rows = np.empty((0, 3), np.int64)
-        self.scales = np.empty(0)
-        self.cells = np.empty(1 << 16, np.float32)
-
-    def extend(
-        self,
-        tables: Tables,
-        codes: np.ndarray,
-        null: np.ndarray,
-        positions: range,
-        column: int,
-        drop: float,
-        slack: int = 0,
-    ) -> tuple[float, float, int]:
-        """Extend along `positions` of the target, the first of which is paired with `column`.
-
-        Paths may start in the first 2 * slack + 1 rows, within slack / 2 of that diagonal. Gives the best
-        cell's score, the logarithm of the sum over cells, and the number of rows reached.
-        """
-        if len(positions) > len(self.rows):
-            self.rows = np.empty((2 * len(positions), 3), np.int64)
-            self.scales = np.empty(2 * len(positions))
-        walk = (positions.start, positions.step, len(positions))
-        while True:
-            space = (self.state, self.row_weights, self.rows, self.scales, self.cells)
-            best, summed, reached = _extend(*tables, codes, null, walk, column, drop, slack, *space)
-            if reached >= 0:
-                return best, summed, reached
-            self.cells = np.empty(4 * len(self.cells), np.float32)
+    column: int
+    position: int
+    slack: int
 
 
-@inline
-def weigh_row(
-    weights: np.ndarray, letter: int, null: np.ndarray, position: int, low: int, high: int, out: np.ndarray
-) -> None:
-    """One target letter's weights. Dividing by their mean under the null model restores conservation."""
-    stride = weights.shape[1]
-    for c in range(low, high, LANES):
-        w = load(weights, (letter & 31) * stride + c)
-        if len(null):
-            expected = pointer(null, position * 20)
-            even = odd = splat(np.float32(0))
-            for a in range(0, 20, 2):
-                even = fma(splat(expected[a]), load(weights, a * stride + c), even)
-                odd = fma(splat(expected[a + 1]), load(weights, (a + 1) * stride + c), odd)
-            w = divide(w, add(even, odd))
-        store(out, c, w)
+class Extension(NamedTuple):
+    """The best cell's score, the logarithm of the sum over all cells, the rows reached, and the best one."""
+
+    best: float
+    total: float
+    rows: int
+    best_row: int
 
 
 @kernel
-def _extend(
-    weights: np.ndarray,
-    moves: np.ndarray,
-    codes: np.ndarray,
-    null: np.ndarray,
-    walk: tuple[int, int, int],
-    column: int,
-    drop: float,
-    slack: int,
-    state: np.ndarray,
-    row_weights: np.ndarray,
-    rows: np.ndarray,
-    scales: np.ndarray,
-    cells: np.ndarray,
-) -> tuple[float, float, int]:
-    first, step, count = walk
-    columns = len(moves)
-    # entering[c] is the sum that reaches column c from the row before. Both are zero outside the band.
-    entering, inserting, w = pointer(state, 0), pointer(state, columns + 2), pointer(row_weights, 0)
-    best, summed, removed, one = 1e-30, 0.0, 0.0, 1.0
-    kept = math.exp(-drop)
-    low, high, used, reached = columns, 0, 0, 0
-    for r in range(count):
-        if r <= 2 * slack:
-            for c in range(max(0, column + r - slack // 2), min(columns, column + r + slack // 2 + 1)):
-                entering[c] += one
-                low, high = min(low, c), max(high, c + 1)
-        elif low >= high:
+def extend(tables: np.ndarray, pair: Pair, band: Band, start: Start, way: int, drop: float) -> Extension:
+    """Fill the band from `start`, in this `way`, until all sums are `drop` nats below the best."""
+    blocks, table = tables.shape[1] - 1, pointer(tables[min(way, BACKWARD)], 0)
+    column = blocks * BLOCK - 1 - start.column if way else start.column
+    usual, narrow = np.float32(math.exp(-drop)), np.float32(math.exp(-tuning.GUIDED_DROP))
+    best, summed, one = np.float32(1), floats(1e-30), 1.0
+    low, high, used, scaled, reached, best_row = blocks, 0, 0, 0, 0, 0
+    for r in range(start.position + 1 if way else len(pair.codes) - start.position):
+        position, is_starting = start.position - r if way else start.position + r, r <= 2 * start.slack
+        if is_starting:
+            low, high = _begin_paths(band.state, column + r, start.slack // 2, one, low, high)
+        held, share, guide = (blocks, 0), usual, pointer(band.guide, 3 * position)
+        if way == GUIDED and guide[0] <= guide[1]:
+            held, share = (blocks - 1 - guide[1], blocks - guide[0]), narrow if guide[2] else usual
+            low, high = min(low, held[0]), max(high, held[1])
+        band.full[0] |= used + CELL * blocks > len(band.cells)
+        if (low >= high and not is_starting) or pointer(pair.closed, position)[0] or band.full[0]:
             break
-        low = min(low, high)
-        if used + high - low > len(cells):
-            reached = -1
-            break
-        position = first + r * step
-        weigh_row(weights, codes[position], null, position, low, high, row_weights)
-        rows[r, LOW], rows[r, HIGH], rows[r, BASE] = low, high, used - low
-        scale = max(best, one)
-        scales[r] = math.log(scale) + removed
-        stored, inverse = pointer(cells, used - low), 1 / scale
-        used += high - low
-        reached = r + 1
+        row, cutoff = pointer(band.rows, 4 * r), floats(best * share)
+        row[LOW], row[HIGH], row[BASE], row[SCALED] = low, high, used - CELL * low, scaled
+        pointer(band.tops, r)[0] = best
+        highest, summed = _fill_row(table, pair, band, row, (position, way), cutoff, summed)
+        used, high, reached = row[BASE] + CELL * row[HIGH], row[HIGH] if low < row[HIGH] else 0, r + 1
+        best, best_row = max(best, highest), r if highest > best else best_row
+        # Not in every row, since each change of the band costs a wrong guess at a branch.
+        if r % 4 == 3:
+            low, high = _drop_weak_blocks(band.state, low, high, held, cutoff)
+        if best > CEILING:
+            scale(band.state, low, high, 1 / CEILING)
+            summed, best = multiply(summed, floats(1 / CEILING)), best * np.float32(1 / CEILING)
+            one, scaled = one / CEILING if one > NEGLIGIBLE else 0.0, scaled + 1
+    scale(band.state, low, high, 0.0)
+    removed = scaled * LOG_CEILING
+    best_score, total_score = math.log(np.float64(best)), math.log(np.float64(total(summed)))
+    return Extension(best_score + removed, total_score + removed, reached, best_row)
 
-        deletion, onward = 0.0, 0.0
-        for c in range(low, high):
-            move = pointer(moves, 7 * c)
-            stored[c] = entering[c] * inverse
-            match, insertion = entering[c] * w[c], inserting[c]
-            entering[c] = onward
-            onward = multiply_add(move[DM], deletion, multiply_add(move[IM], insertion, move[MM] * match))
-            inserting[c] = multiply_add(move[II], insertion, move[MI] * match)
-            deletion = multiply_add(move[DD], deletion, move[MD] * match)
-            best = match if match > best else best
-            summed += match
-        cutoff = best * kept
-        entering[high] = onward
-        while high < columns and deletion > cutoff:
-            entering[high + 1] = moves[high, DM] * deletion
-            deletion *= moves[high, DD]
-            high += 1
-        entering[columns] = 0.0
-        high = min(high + 1, columns)
-        while low < high:
-            left, right = entering[low] + inserting[low], entering[high - 1] + inserting[high - 1]
-            if min(left, right) > cutoff and high - low <= WIDEST_BAND:
-                break
-            c = low if left <= right else high - 1
-            entering[c] = inserting[c] = 0.0
-            low, high = (low + 1, high) if left <= right else (low, high - 1)
-        if low >= high:
-            low, high = columns, 0
-        if best > RESCALE_ABOVE:
-            for c in range(low, high):
-                entering[c] /= best
-                inserting[c] /= best
-            removed += math.log(best)
-            summed, one, best = summed / best, one / best, 1.0
-    for c in range(low, high):
-        entering[c] = inserting[c] = 0.0
-    return math.log(best) + removed, math.log(max(summed, best)) + removed, reached
+
+@inline
+def _begin_paths(
+    state: np.ndarray, middle: int, reach: int, one: float, low: int, high: int
+) -> tuple[int, int]:
+    """Let paths begin in the columns within `reach` of `middle`. Gives the row's blocks."""
+    left, right = max(0, middle - reach), min((len(state) - 1) * BLOCK, middle + reach + 1)
+    for b in range(left // BLOCK, (right + BLOCK - 1) // BLOCK if left < right else 0):
+        lanes = (1 << (right - b * BLOCK)) - (1 << max(left - b * BLOCK, 0))
+        store(state, 4 * BLOCK * b, add(load(state, 4 * BLOCK * b), only(floats(one), lanes)))
+        low, high = min(low, b), max(high, b + 1)
+    return low, high
+
+
+@inline
+def _fill_row(
+    table: Any, pair: Pair, band: Band, row: Any, where: tuple[int, int], cutoff: Any, summed: Any
+) -> tuple[Any, Any]:
+    """Run the row's blocks, and further ones while a deletion is above `cutoff`. Gives its best cell."""
+    (position, way), blocks, zero = where, len(band.state) - 1, floats(0)
+    letter, cells = pointer(pair.codes, position)[0] & 31, pointer(band.cells, row[BASE])
+    carried, top, b, high = (zero, zero), zero, row[LOW], row[HIGH]
+    while b < high or (b < blocks and lanes_above(add(carried[0], carried[1]), cutoff) >> (BLOCK - 2)):
+        own, sums = pointer(table, b * STRIDE), pointer(band.state, 4 * BLOCK * b)
+        weight = load(own, letter * BLOCK)
+        if pair.is_corrected:
+            weight = divide(weight, _mean_weights(own, pointer(pair.null, 20 * position)))
+        ban = np.int64(pointer(pair.banned, (blocks - 1 - b if way else b) * len(pair.codes))[position])
+        if ban:
+            weight = reverse(only(reverse(weight), ~ban)) if way else only(weight, ~ban)
+        match = multiply(load(sums, 0), weight)
+        store(cells, CELL * b, load(sums, 0))
+        store(cells, CELL * b + BLOCK, weight)
+        carried = advance(own, sums, match, carried)
+        top, summed, b = maximum(top, match), fma(match, starts_at(own, position), summed), b + 1
+    row[HIGH] = b
+    return np.int32(largest(bits_of(top))).view(np.float32), summed
+
+
+@inline
+def _mean_weights(table: Any, null: Any) -> Any:
+    """In four sums, which the processor can run side by side."""
+    half = add(_five_weights(table, null, variable(0)), _five_weights(table, null, variable(5)))
+    return add(half, add(_five_weights(table, null, variable(10)), _five_weights(table, null, variable(15))))
+
+
+@inline
+def _five_weights(table: Any, null: Any, first: int) -> Any:
+    # The small start keeps padding columns at 0, not 0 / 0.
+    mean, weights, shares = floats(1e-30), pointer(table, first * BLOCK), pointer(null, first)
+    for a in range(5):
+        mean = fma(floats(shares[a]), load(weights, a * BLOCK), mean)
+    return mean
+
+
+@inline
+def _drop_weak_blocks(
+    state: np.ndarray, low: int, high: int, held: tuple[int, int], cutoff: Any
+) -> tuple[int, int]:
+    """Take blocks off both ends of the row, except those that are `held`."""
+    while low < high:
+        weak_low = low < held[0] and not lanes_above(_sums(state, low), cutoff)
+        weak_high = high > held[1] and not lanes_above(_sums(state, high - 1), cutoff)
+        if high - low > WIDEST_BAND:
+            weak_low, weak_high = largest(_sums(state, low)) <= largest(_sums(state, high - 1)), True
+        if not (weak_low or weak_high):
+            return low, high
+        low, high, b = (low + 1, high, low) if weak_low else (low, high - 1, high - 1)
+        scale(state, b, b + 1, 0.0)
+    return len(state) - 1, variable(0)
+
+
+@inline
+def _sums(state: np.ndarray, block: int) -> Any:
+    return add(load(state, 4 * BLOCK * block), load(state, 4 * BLOCK * block + BLOCK))
+
+
+@inline
+def best_column(band: Band, r: int) -> int:
+    """The column with the largest sum in a row of a forward extension."""
+    highest, column = np.float32(0), 0
+    for i in range(band.rows[r, LOW] * BLOCK, band.rows[r, HIGH] * BLOCK):
+        cell = pointer(band.cells, band.rows[r, BASE] + i // BLOCK * CELL + i % BLOCK)
+        if cell[0] * cell[BLOCK] > highest:
+            highest, column = cell[0] * cell[BLOCK], i
+    return column
+
+
+@kernel
+def score_through(
+    tables: np.ndarray, pair: Pair, band: Band, column: int, position: int, drop: float
+) -> float:
+    """The hybrid score of the paths through one cell. That cell's weight counts twice."""
+    start = Start(column, position, variable(0))
+    behind = extend(tables, pair, band, start, variable(BACKWARD), drop).best
+    return behind + extend(tables, pair, band, start, variable(FORWARD), drop).best

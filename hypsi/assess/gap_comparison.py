@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from itertools import groupby
@@ -11,7 +10,7 @@ import numpy as np
 
 from hypsi.assess.tables import HitTable
 from hypsi.core.hits import Hit
-from hypsi.core.options import Options
+from hypsi.core.options import Options, inclusion_threshold
 from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
@@ -94,11 +93,11 @@ def compare_gaps(
 
     Otherwise each kind of cost gets a whole iteration of its own.
     """
+    from hypsi.engine import search_once
     from hypsi.methods.iterate.method import start_profile
-    from hypsi.methods.iterate.round import search_once
     from hypsi.stats.calibrate import calibrated
 
-    options = replace(options, max_hits=None, evalue=max(options.evalue, options.inclusion_evalue))
+    options = replace(options, max_hits=None, evalue=max(options.evalue, inclusion_threshold(options)))
     specific_options, uniform_options = (replace(options, gap_costs=kind) for kind in (SPECIFIC, UNIFORM))
     # Gap costs in the options would overwrite the transitions of an HMM, which has no alignment to recount.
     imported = isinstance(query, Profile) and (query.msa is None or query.recipe is None)
@@ -115,7 +114,7 @@ def compare_gaps(
     else:
         uniform = tuple(_last_round(flattened, targets, uniform_options, progress).hits)
     profile = specific.searched_with
-    hits = pair_hits(specific.hits, uniform, options.inclusion_evalue)
+    hits = pair_hits(specific.hits, uniform, inclusion_threshold(options))
     return GapComparison(profile.id, profile.sequence, gap_costs(profile, recipe), hits)
 
 
@@ -130,9 +129,10 @@ def with_uniform_costs(profile: Profile, recipe: Recipe) -> Profile:
 
 
 def _last_round(profile: Profile, targets: Targets, options: Options, progress: Progress) -> Result:
-    from hypsi.methods.iterate.loop import run_rounds
+    from hypsi.methods.iterate.iteration import Iteration
+    from hypsi.methods.iterate.loop import rounds_by_query
 
-    return deque(run_rounds(profile, targets, options, progress, report_every_round=False), maxlen=1)[0]
+    return next(rounds_by_query([Iteration(profile, options)], targets, progress, most=1))[0]
 
 
 def pair_hits(specific: Sequence[Hit], uniform: Sequence[Hit], threshold: float) -> tuple[PairedHit, ...]:

@@ -17,6 +17,7 @@ from hypsi.assess.plots import plot_charts
 from hypsi.assess.report import assessment_grids, describe
 from hypsi.assess.svg import chart_html
 from hypsi.core.errors import warn
+from hypsi.core.options import inclusion_threshold
 from hypsi.io.text import shortened
 from hypsi.reports.evalue_text import format_evalue
 from hypsi.reports.html.page import page_end, page_start, text
@@ -79,7 +80,7 @@ class GapReport(Report):
             f"Position-specific against uniform gap costs, "
             f"{'on one fixed profile' if self.fixed else 'on two whole iterations'}.\n"
             f"A hit is gained if only position-specific costs give it "
-            f"E <= {self.options.inclusion_evalue:g}, and lost if only uniform costs do.\n"
+            f"E <= {inclusion_threshold(self.options):g}, and lost if only uniform costs do.\n"
         )
 
     def _query_grids(self, comparison: GapComparison) -> list[Grid]:
@@ -130,7 +131,7 @@ class GapReport(Report):
     def _json(self) -> str:
         document: dict[str, Any] = {
             "mode": "fixed" if self.fixed else "iterated",
-            "inclusion_evalue": min(self.options.inclusion_evalue, np.finfo(float).max),
+            "inclusion_evalue": min(inclusion_threshold(self.options), np.finfo(float).max),
             "queries": [self._query_json(each) for each in self.comparisons],
         }
         if self.assessment is not None:

@@ -65,7 +65,7 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     """
     # Imported here so that --help does not wait for the search engine.
     from hypsi.db.selection import Selection
-    from hypsi.methods.iterate.selected import SelectedIterate
+    from hypsi.methods.iterate.method import Iterate
 
     selection = Selection.of({name: flags.pop(name) for name in (*SELECTORS, "no_taxid_expansion")})
 
@@ -82,11 +82,11 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
         return REPORTS[format_name](context, SearchView())
 
     batch = Batch(
-        method=SelectedIterate(
+        method=Iterate(
             options,
             selection=selection,
             with_taxa=format_name == "html",
-            lists_only=format_name == "tsv" and not paths and aligned is None,
+            with_last_profile=format_name != "tsv" or bool(paths) or aligned is not None,
         ),
         targets=database,
         report=report,

@@ -43,19 +43,20 @@ class ScanKeywords(_Common, TranslationKeywords, total=False):
     gap_costs: GapCosts | None
     pseudocount: float | None
     seeding: Seeding
-    word_size: int
+    word_size: int | None
     word_threshold: float | None
     edge_correction: EdgeCorrection
 
 
 class TileKeywords(ScanKeywords, total=False):
     iterations: int
-    inclusion_evalue: float
+    inclusion_evalue: float | None
     inclusion_rule: InclusionRule | None
 
 
 class SearchKeywords(JumpKeywords, TileKeywords, total=False):
     sum_domains: bool
+    fast: bool
 
 
 class MakedbKeywords(TypedDict, total=False):

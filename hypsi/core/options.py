@@ -5,7 +5,6 @@ import os
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from hypsi.core import tuning
 from hypsi.core.errors import OptionError, warn
 
 GapCosts = Literal["position-specific", "uniform"]
@@ -27,6 +26,8 @@ DEFAULT_MODEL = "facebook/esm2_t30_150M_UR50D"
 # Tuned with benchmarks/sensitivity.py, like the other numbers in this file.
 DEFAULT_GAP_OPEN = 13.0
 DEFAULT_GAP_EXTEND = 1.0
+DEFAULT_INCLUSION_EVALUE = 1.1e-3
+DEFAULT_WORD_SIZE = 3
 # As in MMseqs2. Few proteins are shorter, and three quarters of the frames in random DNA are.
 DEFAULT_MIN_ORF_LENGTH = 30
 _COUNTS = ("iterations", "max_hits", "database_size", "database_sequences", "threads", "min_orf_length")
@@ -42,7 +43,7 @@ class Options:
 
     iterations: int = 5
     evalue: float = 10.0
-    inclusion_evalue: float = 1.1e-3
+    inclusion_evalue: float | None = None
     inclusion_rule: str | None = None
     max_hits: int | None = None
     matrix: str | os.PathLike[str] | None = None
@@ -52,11 +53,12 @@ class Options:
     gap_extend: float | None = None
     pseudocount: float | None = None
     seeding: str = "diagonals"
-    word_size: int = 3
+    word_size: int | None = None
     word_threshold: float | None = None
     edge_correction: str = "fitted"
     bias_correction: bool = True
     sum_domains: bool = False
+    fast: bool = False
     database_size: int | None = None
     database_sequences: int | None = None
     threads: int | None = None
@@ -77,7 +79,7 @@ class Options:
             if value is not None and not (1 <= value < math.inf and value == int(value)):
                 raise OptionError(f"{_spoken(name)} must be a whole number, at least 1")
         for name in ("evalue", "inclusion_evalue"):
-            if not getattr(self, name) > 0:
+            if getattr(self, name) is not None and not getattr(self, name) > 0:
                 raise OptionError(f"{_spoken(name)} must be above 0")
         for name in ("gap_extend", "pseudocount", "word_threshold"):
             if getattr(self, name) is not None and not 0 < getattr(self, name) < math.inf:
@@ -90,28 +92,16 @@ class Options:
             raise OptionError(f"model must be a name or a folder, and needs the {MODEL_PRIOR} prior")
         if self.min_orf_length != DEFAULT_MIN_ORF_LENGTH and not self.translate:
             raise OptionError("--min-orf-length needs --translate")
-        if self.word_size not in (2, 3, 4):
+        if self.word_size not in (None, 2, 3, 4):
             raise OptionError("word-size must be 2, 3 or 4")
-        if self.seeding != "words" and (self.word_threshold or self.word_size != Options.word_size):
+        if self.seeding != "words" and (self.word_threshold or self.word_size):
             warn("--word-size and --word-threshold are ignored without --seeding words")
+        if self.fast and self.max_hits is None:
+            warn("--fast changes nothing without --max-hits, which sets the length of its shortlist")
 
 
-def weighs_support(options: Options) -> bool:
-    """A threshold of the user's own means just what it says, unless the rule is named too."""
-    if options.inclusion_rule is None:
-        return options.inclusion_evalue == Options.inclusion_evalue
-    return options.inclusion_rule == "support"
-
-
-def widest_inclusion(options: Options) -> float:
-    """The E-value up to which a hit could be included."""
-    return options.inclusion_evalue * math.exp(tuning.MOST_SUPPORT * weighs_support(options))
-
-
-def loosest_evalue(options: Options) -> float:
-    """The E-value up to which a target's best domain could make it a hit."""
-    asked = max(options.evalue, widest_inclusion(options))
-    return max(asked, tuning.SUMMED_FROM_EVALUE) if options.sum_domains else asked
+def inclusion_threshold(options: Options) -> float:
+    return options.inclusion_evalue or DEFAULT_INCLUSION_EVALUE
 
 
 def _spoken(name: str) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-STAGES = ("calibration", "seeding", "hybrid", "decoding", "profile")
+STAGES = ("calibration", "prefilter", "score", "align", "rescore", "rank", "profile")
 
 
 @dataclass
@@ -39,6 +39,12 @@ class Progress:
         """For work that is this part of the whole. Times still go to the same stages."""
         twin = copy.copy(self)
         twin.report = lambda fraction: self.report(start + share * fraction)
+        return twin
+
+    def silent(self) -> "Progress":
+        """For work that is timed, and does not move the progress bar."""
+        twin = copy.copy(self)
+        twin.report = lambda fraction: None
         return twin
 
     @contextlib.contextmanager

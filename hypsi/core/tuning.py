@@ -91,50 +91,46 @@ INDEX_WORD_SHARE = 0.00012
 INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 10.25
 INDEX_FEWEST_COLUMNS = 300
 # The index is not used where the filter passes more than this, or for a shorter query: it would save nothing.
-INDEX_HIGHEST_SHARE, INDEX_SHORTEST_QUERY = 0.1, 30
+INDEX_HIGHEST_SHARE, SHORT_QUERY = 0.1, 60
 # A cut list aligns this many candidates for each of its places, and so many more. They are ranked by their
 # stretches, each less this times the logarithm of the query's length. Set by the exact lists of 50 queries.
 SHORTLIST_A_PLACE, SHORTLIST_SPARE = 1.2, 30
 STRETCH_CHANCE = 1.1
 
-# Alignment. X-drop widens only when its score falls short of the full one by this share.
-DROPS = (10.0, 20.0, 40.0)
-SHORTFALL = 0.03
-# A weak domain's may fall short by this much.
-SMALL_SHORTFALL = 1.0
+# Alignment. X-drop starts at the first, and doubles up to the second while its score falls short of the whole
+# recurrence's by this share, and by these nats.
+DROP, WIDEST_DROP = 10.0, 40.0
+SHORTFALL, SMALL_SHORTFALL = 0.03, 1.0
+# An alignment may end this many residues to either side of its best end.
+END_SLACK = 20
+# A band lets paths enter from before the target's start, so it can score this much above the recurrence.
+BAND_EXCESS = 0.3
 # Costs a score less than 0.1, against random profiles.
 NEGLIGIBLE_POSTERIOR = 1e-4
-# Anchors, set by the domains that the whole recurrence finds in Swiss-Prot. An ungapped run is tried if it is
-# within the slack of what a further domain must score, and until this many in a row have led to nothing.
-RUN_SLACK = 11.0
-WEAKEST_RUN = 7.0
-MOST_FAILED_ANCHORS = 12
-# A weak anchor is first extended with this small drop, and given up unless it comes this near.
-SCOUT_DROP = 4.5
-SCOUT_SLACK = 3.0
-# Before that comes a glance along single paths, with this drop and these costs for leaving the diagonal.
-GLANCE_DROP, GLANCE_GAP, GLANCE_GAP_LETTER = 4.5, 3.2, 0.12
-GLANCE_SLACK = 1.0
-# Between two anchors a chain pays for a gap and its letters, as at the default costs, and for each pair of a
-# long stretch without anchors. Where the anchors are close, X-drop is narrower.
-CHAIN_GAP = 4.0
-CHAIN_GAP_LETTER = 0.25
-CHAIN_UNANCHORED = 0.02
+# Seeds, set by the domains that the whole recurrence finds in Swiss-Prot. An ungapped segment is tried if it
+# is within the slack of what a further domain must score, and until this many in a row have led to nothing.
+SEED_SLACK, WEAKEST_SEED = 11.0, 7.0
+MOST_FAILED_SEEDS = 12
+# A weak seed is first extended with this small drop, and given up unless it comes this near.
+PRE_EXTENSION_DROP, PRE_EXTENSION_SLACK = 4.5, 3.0
+# Between two seeds a chain pays for a gap and its letters, as at the default costs, and for each pair of a
+# long stretch without seeds. Where the seeds are close, X-drop is narrower.
+CHAIN_GAP, CHAIN_GAP_LETTER, CHAIN_UNSEEDED = 4.0, 0.25, 0.02
 GUIDED_DROP = 6.0
-# In a pair of at most this many cells the whole recurrence is cheap. It runs under corrected weights too, if
-# those cost a domain this much.
-SMALL_PAIR = 100_000
-BIASED_LEAD = 2.0
-# Echoes end when they are this many times as long as both sequences: enough for 32 copies in each.
-ECHO_LENGTHS = 16
-# Keeps ends honest without cutting remote alignments short. Not tuned: CORE_MARGIN guards the profile.
-POSTERIOR_THRESHOLD = 0.3
-# Anchoring. A domain is certain in part from this score, and wholly so much above it. It then also competes
-# as a near relative, by BLOSUM62 with BLAST's costs for a gap's first and later letters, less a cost.
-CERTAIN_FROM = 35.0
-CERTAIN_WITHIN = 10.0
-CLOSE_GAP_COSTS = (12.0, 1.0)
-CLOSE_COST = 10.0
+# One alignment has a seed in about every 32 rows, so more than one in this many means repeats. A few chance
+# seeds come within these nats of the logarithm of a pair's cells.
+ROWS_A_SEED, CHANCE_SEED_SLACK = 8, 3.0
+# Suboptimal alignments end when they are this many times as long as both sequences: 32 copies in each.
+SUBOPTIMAL_LENGTHS = 16
+# Against the alignment's likeliest pair. The first keeps ends honest without cutting remote alignments short.
+# A pair as likely as the second belongs to this alignment, and to no other.
+POSTERIOR_THRESHOLD, OWNED_POSTERIOR = 0.3, 0.02
+# From this score a domain is beyond doubt in any database: its chance in one target is about 1e-14.
+CERTAIN_SCORE = 40.0
+# A near relative is scored with BLAST's costs for a gap's first and later letters. It pays so much, which
+# keeps the E-value of a barely certain domain from falling.
+BLAST_GAP_FIRST, BLAST_GAP_LATER = 12.0, 1.0
+NEAR_RELATIVE_COST = 10.0
 # A second domain is reported if one target has it by chance this seldom.
 FURTHER_DOMAIN_CHANCE = 0.002
 # Domains are added up in targets whose best one has this E-value. Not tuned: it bounds the work.
@@ -163,9 +159,6 @@ NULL_COST = 0.45
 MOST_MOTIF_COST, MOTIF_PAIRS = 1.6, 150
 COST_BY_SURENESS, USUAL_SURENESS = 3.0, 0.75
 COST_BY_SIZES, DOMAIN_LENGTH = 0.3, 300
-# A near relative keeps this score, and this share of its plain one, under the query's own null model. Checked
-# on 150 Swiss-Prot queries, the most biased among them: no hit came or went.
-NEAR_FROM, NEAR_SHARE = 50.0, 0.75
 # Every corrected score pays this, which centres the chance hits of independent letters on their E-values.
 MIXING_COST = 0.1
 # The biased states' rates are estimates, checked on reversed proteins and planted low complexity.

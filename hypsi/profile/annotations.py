@@ -41,10 +41,11 @@ class Knowledge:
 class History:
     """Where a profile came from, so that a restart goes on exactly as an unbroken run would.
 
-    `database` is the fingerprint of the database that the rows were found in. The first `seed_rows` rows
-    of the alignment came from the user or another database, and stay in later profiles. `members` holds
-    a digest of each included target, `entries` the log E-value at which each was first included, and
-    `sure` those that the first round left in no doubt.
+    `database` is the fingerprint of the database that was searched last. The first `seed_rows` rows of the
+    alignment came from the user or from another database. A target is known by a digest of its sequence:
+    `row_targets` has that of each row, or 0 for a row of the user's, and `members` those that are included.
+    `entries` has the log E-value at which each target was first included, and `sure` those that the first
+    round left in no doubt. Up to checkpoint version 2, digests were `keyed_by_position` in the database too.
     """
 
     round: int = 0
@@ -54,3 +55,5 @@ class History:
     from_sequence: bool = True
     entries: Mapping[int, float] = field(default_factory=dict, hash=False)
     sure: frozenset[int] = frozenset()
+    row_targets: tuple[int, ...] = ()
+    keyed_by_position: bool = False

@@ -45,7 +45,7 @@ def profile_from_msa(msa: Msa, recipe: Recipe, *, ignore_master: bool = False) -
     description = split_header(msa.headers[0])[1]
     if ignore_master and len(msa) > 1:
         msa = replace(msa, rows=("X" * msa.width, *msa.rows[1:]))
-    msa = thinned(msa)
+    msa = msa.with_rows(rows_that_count(msa))
     evidence = gather_evidence(msa.codes, msa.insertions)
     unknown = (msa.codes[0] == GAP) | (ignore_master and len(msa) > 1)
     knowledge = _studied(decode(np.where(unknown, evidence.frequencies.argmax(axis=1), master)), recipe)
@@ -64,10 +64,9 @@ def profile_from_msa(msa: Msa, recipe: Recipe, *, ignore_master: bool = False) -
     )
 
 
-def thinned(msa: Msa) -> Msa:
-    return msa.with_rows(
-        diverse_rows(msa.codes, max(2, min(tuning.MOST_ROWS, tuning.MOST_CELLS // msa.width)))
-    )
+def rows_that_count(msa: Msa) -> np.ndarray:
+    """The numbers of the rows that a profile is built from."""
+    return diverse_rows(msa.codes, max(2, min(tuning.MOST_ROWS, tuning.MOST_CELLS // msa.width)))
 
 
 def estimate_columns(

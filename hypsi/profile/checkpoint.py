@@ -22,7 +22,7 @@ from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, History, Knowle
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.recipe import Recipe
 
-VERSION = 2
+VERSION = 3
 _SHIFTS = 24
 _LARGEST_LOG = math.log(sys.float_info.max)
 # As in PNG, the high bit and the line end show a file that was copied as text.
@@ -57,6 +57,8 @@ def pack_checkpoint(profile: Any) -> bytes:
             "from_sequence": history.from_sequence,
             "entries": sorted(history.entries.items()),
             "sure": sorted(history.sure),
+            "row_targets": history.row_targets,
+            "keyed_by_position": history.keyed_by_position,
         },
     }
     if (curation := profile.curation).accession or curation.cutoffs:
@@ -203,7 +205,12 @@ def _history(fields: dict[str, Any]) -> History:
     entries = {_typed(member, int): float(value) for member, value in fields.get("entries", ())}
     _require(all(-math.inf < value < _LARGEST_LOG for value in entries.values()), "an impossible E-value")
     from_sequence = _typed(fields.get("from_sequence", seed_rows == 1), bool)
-    return History(rounds, _typed(fields["database"], str), seed_rows, members, from_sequence, entries, sure)
+    row_targets = tuple(_typed(n, int) for n in fields.get("row_targets", ()))
+    by_position = _typed(fields.get("keyed_by_position", rounds > 0), bool)
+    database = _typed(fields["database"], str)
+    return History(
+        rounds, database, seed_rows, members, from_sequence, entries, sure, row_targets, by_position
+    )
 
 
 def _typed(value: Any, kind: type) -> Any:

@@ -121,9 +121,20 @@ def annotated(
     return twin
 
 
-def anchored(profile: Profile) -> bool:
-    """Whether the profile grew from one sequence, whose near copies should head every list."""
+def grew_from_one_sequence(profile: Profile) -> bool:
+    """The near relatives of that sequence should then head every list."""
     return profile.msa is not None and profile.history.from_sequence
+
+
+def seed_rows(profile: Profile) -> tuple[Msa, list[int]]:
+    """The rows that every later profile starts from, and the digests of their targets.
+
+    They came from the user or from another database. A target that is included now brings its own row.
+    """
+    msa, history = profile.msa or Msa(profile.id, (profile.id,), (profile.sequence,)), profile.history
+    targets = [*history.row_targets, *[0] * len(msa)][: min(max(history.seed_rows, 1), len(msa))]
+    kept = [number for number, target in enumerate(targets) if target not in history.members]
+    return msa.with_rows(kept), [targets[number] for number in kept]
 
 
 def letter_weights(profile: Profile) -> np.ndarray:

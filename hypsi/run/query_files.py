@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from hypsi.core.errors import HypsiError, OptionError
-from hypsi.core.msa import Msa
 from hypsi.io.alignments.writers import SUFFIXES, Rows, kind_for_path, msa_lines
 from hypsi.io.profiles.kinds import KINDS, profile_bytes
 from hypsi.methods.iterate.result import Result
+from hypsi.profile.model import seed_rows
 from hypsi.run.job import Contents, Saved
 from hypsi.run.outputs import STANDARD_OUTPUT, names_folder, open_output
 
@@ -52,12 +52,10 @@ def _profile(kind: str, result: Result) -> Contents:
 
 def _alignment(kind: str, most_rows: int | None, thinned: bool, result: Result) -> Contents:
     profile, included = result.profile, None if thinned else result._included
-    msa = profile.msa or Msa(profile.id, (profile.id,), (profile.sequence,))
+    msa = profile.msa if included is None and profile.msa else seed_rows(profile)[0]
 
     def read() -> Iterator[tuple[str, str]]:
-        rows: Iterator[tuple[str, str]] = zip(msa.headers, msa.rows, strict=True)
-        if included is not None:
-            rows = itertools.chain(itertools.islice(rows, max(profile.history.seed_rows, 1)), included.rows())
+        rows = itertools.chain(zip(msa.headers, msa.rows, strict=True), included.rows() if included else ())
         return itertools.islice(rows, most_rows)
 
     return {"": Streamed(lambda: msa_lines(Rows(msa.name, msa.width, read, result.profile.accession), kind))}

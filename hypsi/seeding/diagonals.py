@@ -6,6 +6,7 @@ any column of that lane or the next, at once or after more blocks. That stands i
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hypsi.core.options import Options
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.seeding.decoys import DECOYS, decoy_scores
 from hypsi.seeding.select import Filter
-from hypsi.simd.diagonal_sweep import BLOCK, EDGE_BYTES, FLOOR, MOST_REGISTERS, PAIR_MASK, sweep
+from hypsi.simd.diagonal_tile import BLOCK, EDGE_BYTES, FLOOR, MOST_REGISTERS, PAIR_MASK, best_in_tile
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import aligned_zeros, pointer
@@ -28,6 +29,14 @@ _LETTERS = 21
 # Residues that pass one tile before the next has its turn, since only one tile's scores fit the L2 cache.
 _BATCH = 1 << 17
 _LOG_LENGTHS = np.log(list(DECOYS))
+
+
+class _Tables(NamedTuple):
+    """The first three parts of a tile, as `best_in_tile` describes them, for all tiles."""
+
+    scores: np.ndarray
+    rows: np.ndarray
+    costs: np.ndarray
 
 
 def make_filter(profile: Profile, options: Options) -> Filter:
@@ -63,9 +72,9 @@ class DiagonalFilter(Filter):
     def passing(
         self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, share: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        marks, lengths = self._seeder.scores_between(residues, starts, ends), ends - starts
-        numbers = np.flatnonzero(marks >= self.needed(lengths, share))
-        return numbers, marks[numbers]
+        scores, lengths = self._seeder.scores_between(residues, starts, ends), ends - starts
+        numbers = np.flatnonzero(scores >= self.needed(lengths, share))
+        return numbers, scores[numbers]
 
 
 def _damped(profile: Profile) -> np.ndarray:
@@ -127,16 +136,14 @@ class DiagonalSeeder:
         edges = aligned_zeros((3, (batch // BLOCK + 1) * EDGE_BYTES + VECTOR_BYTES), np.int8)
         edges[0] = FLOOR
         best = np.full(len(starts), FLOOR, np.int8)
-        profile = (self._table, _row_offsets(self._width), self._costs)
-        _best_diagonals(*profile, read_only(residues), read_only(starts), read_only(ends), edges, best)
+        tables = _Tables(self._table, _row_offsets(self._width), self._costs)
+        _best_diagonals(tables, read_only(residues), read_only(starts), read_only(ends), edges, best)
         return (best.astype(np.float64) - FLOOR) / UNITS_A_NAT
 
 
 @kernel
 def _best_diagonals(
-    table: np.ndarray,
-    rows: np.ndarray,
-    costs: np.ndarray,
+    tables: _Tables,
     residues: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
@@ -144,6 +151,7 @@ def _best_diagonals(
     best: np.ndarray,
 ) -> None:
     """The rows of `edges` are the floor that enters the first tile, and two that later tiles take in turn."""
+    table, rows, costs = tables
     tiles, width, room = len(table), table.shape[3], edges.shape[1]
     first = 0
     while first < len(best):
@@ -163,7 +171,7 @@ def _best_diagonals(
                 links = (pointer(edges, source + place), pointer(edges, sink + place))
                 tile = (scores, pointer(rows, 0), pointer(costs, 0), *links)
                 word = _first_block(codes, length - blocks * BLOCK)
-                best[last] = max(best[last], sweep(width, tiles > 1, tile, word, codes, blocks))
+                best[last] = max(best[last], best_in_tile(width, tiles > 1, tile, word, codes, blocks))
                 last, place = last + 1, below
         first = last
 

@@ -1,7 +1,7 @@
 """Seeds from a stored word index: a neighbourhood word, its window, and then its diagonal have to score."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,23 @@ _WAITING = 256
 _SCORE_BITS, _POSITION_MASK = 10, (1 << 64 - POSITION_SHIFT) - 1
 
 
+class _Query(NamedTuple):
+    """Scores by column, of single letters and of two in a row; the words to look up; and the thresholds."""
+
+    scores: np.ndarray
+    pairs: np.ndarray
+    words: np.ndarray
+    least_window: int
+    least_diagonal: int
+
+
+class _IndexedBlock(NamedTuple):
+    table: np.ndarray
+    entries: np.ndarray
+    residues: np.ndarray
+    offsets: np.ndarray
+
+
 class IndexSeeder:
     """`weights` is letters by columns. An `effort` above 1 looks at more words, and asks less of them."""
 
@@ -58,22 +75,12 @@ class IndexSeeder:
 
     def targets(self, index: np.ndarray, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """The numbers of a block's targets that have a seed."""
-        table, entries = (
-            read_only(index[:TABLE_BYTES].view("<u4")),
-            read_only(index[TABLE_BYTES:].view("<i8")),
-        )
+        table, entries = index[:TABLE_BYTES].view("<u4"), index[TABLE_BYTES:].view("<i8")
         seeded = np.zeros(len(offsets) - 1, bool)
         if len(seeded):
-            block = (table, entries, read_only(residues), read_only(offsets))
-            _seed(
-                self.scores,
-                self._pairs,
-                self.words,
-                self.least,
-                *block,
-                np.empty((2 * _WAITING, 2), np.int64),
-                seeded,
-            )
+            query = _Query(self.scores, self._pairs, self.words, *self.least)
+            block = _IndexedBlock(*map(read_only, (table, entries, residues, offsets)))
+            _seed(query, block, np.empty((2 * _WAITING, 2), np.int64), seeded)
         return np.flatnonzero(seeded)
 
 
@@ -165,22 +172,12 @@ def _target_at(offsets: np.ndarray, position: int) -> int:
 
 
 @kernel
-def _seed(
-    scores: np.ndarray,
-    pairs: np.ndarray,
-    words: np.ndarray,
-    least: tuple[int, int],
-    table: np.ndarray,
-    entries: np.ndarray,
-    residues: np.ndarray,
-    offsets: np.ndarray,
-    windows: np.ndarray,
-    seeded: np.ndarray,
-) -> None:
+def _seed(query: _Query, block: _IndexedBlock, windows: np.ndarray, seeded: np.ndarray) -> None:
     """A damaged index can lose seeds, but leads nowhere outside the block.
 
     Good windows wait in `windows`, so that the loop over the entries has no branch to guess.
     """
+    (scores, pairs, words, _, _), (table, entries, residues, offsets) = query, block
     firsts, listed, waiting, count = pointer(table, 0), pointer(entries, 0), pointer(windows, 0), 0
     for n in range(len(words)):
         prefetch(firsts, words[min(n + 2 * _AHEAD, len(words) - 1), 1])
@@ -200,12 +197,12 @@ def _seed(
                     + pair[(PAIR_PLACES[3] << PAIR_BITS) + (entry & _PAIR_MASK)]
                 )
                 waiting[2 * count], waiting[2 * count + 1] = entry, label + around
-                count += around >= least[0] - own
+                count += around >= query.least_window - own
             first += _WAITING
             if count >= _WAITING:
-                _extend(scores, least[1], windows[:count], residues, offsets, seeded)
+                _extend(scores, query.least_diagonal, windows[:count], residues, offsets, seeded)
                 count = 0
-    _extend(scores, least[1], windows[:count], residues, offsets, seeded)
+    _extend(scores, query.least_diagonal, windows[:count], residues, offsets, seeded)
 
 
 @inline

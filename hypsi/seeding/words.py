@@ -1,14 +1,16 @@
 """BLAST's filter: two neighbourhood words on a diagonal, then ungapped and gapped X-drop extension."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.align.xdrop import NO_NULL, Band, tables_of
+from hypsi.align.band import CELL, Pair, band_tables, blocks_for, new_band
+from hypsi.align.xdrop import WIDEST_BAND, score_through
 from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND
 from hypsi.core.errors import warn
-from hypsi.core.options import Options
+from hypsi.core.options import DEFAULT_WORD_SIZE, Options
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.profile.recipe import choose_recipe
 from hypsi.seeding.decoys import DECOYS, decoy_scores
@@ -22,12 +24,21 @@ _UNGAPPED_DROP = 7 * math.log(2)
 _MOST_ENTRIES = 50_000_000
 
 
+class _Words(NamedTuple):
+    """`scores` is columns by letters. Word w starts in the `columns[firsts[w]:firsts[w + 1]]`."""
+
+    scores: np.ndarray
+    firsts: np.ndarray
+    columns: np.ndarray
+    size: int
+
+
 def make_filter(profile: Profile, options: Options) -> Filter:
     nats = (
         options.word_threshold
         and options.word_threshold * choose_recipe(options, profile.recipe).matrix.scale
     )
-    seeder = WordSeeder(profile, options.word_size, nats)
+    seeder = WordSeeder(profile, options.word_size or DEFAULT_WORD_SIZE, nats)
     if nats and seeder.threshold > nats:
         warn(f"the word threshold of {options.word_threshold:g} is raised where too many words would pass it")
     return WordFilter(seeder, len(profile))
@@ -52,7 +63,7 @@ class WordFilter(Filter):
         self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, share: float
     ) -> tuple[np.ndarray, np.ndarray]:
         scores, middles = self._seeder.ungapped(residues, starts, ends)
-        band, needed = Band(self._columns), self.needed(ends - starts, share)
+        needed = self.needed(ends - starts, share)
         # A target without a seed, or whose seed leads nowhere, passes only where all do.
         scores[scores <= 0] = -np.inf
         for n in np.flatnonzero((scores >= needed) & (scores > 0)).tolist():
@@ -60,10 +71,7 @@ class WordFilter(Filter):
             codes = read_only(residues[starts[n] : ends[n]])
             # Chance reaches this score in about one target in three.
             enough = math.log(self._columns * len(codes))
-            if (
-                scores[n] < enough
-                and self._seeder.gapped(band, codes, column, position, tuning.DROPS[0]) < enough
-            ):
+            if scores[n] < enough and self._seeder.gapped(codes, column, position, tuning.DROP) < enough:
                 scores[n] = -np.inf
         numbers = np.flatnonzero(scores >= needed)
         return numbers, scores[numbers]
@@ -76,7 +84,7 @@ class WordSeeder:
         self._size = size = min(size, len(profile))
         self._scores = np.zeros((len(profile), 32), np.float32)
         self._scores[:, : len(letter_weights(profile))] = np.log(letter_weights(profile)).T
-        self._tables = tables_of(profile), tables_of(profile, mirrored=True)
+        self._tables = band_tables(profile)
         starts = np.arange(len(profile) - size + 1)
         share = min(tuning.WORD_SHARES[size], _MOST_ENTRIES / len(starts) / 20**size)
         by_share = self._threshold_for(starts[:: max(1, len(starts) // 64)], share)
@@ -114,29 +122,23 @@ class WordSeeder:
         """Each target's best ungapped score, and the column and position in the middle of that seed."""
         scores, middles = np.zeros(len(starts)), np.zeros((len(starts), 2), np.int64)
         latest = np.full(1 << (len(self._scores) + _WINDOW).bit_length(), -2 * _WINDOW)
-        index = (self._firsts, self._columns, self._size)
-        _best_seeds(
-            self._scores,
-            *index,
-            read_only(residues),
-            read_only(starts),
-            read_only(ends),
-            latest,
-            scores,
-            middles,
-        )
+        words = _Words(self._scores, self._firsts, self._columns, self._size)
+        _best_seeds(words, *map(read_only, (residues, starts, ends)), latest, scores, middles)
         return scores, middles
 
     def scores(self, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         return self.ungapped(residues, offsets[:-1], offsets[1:])[0]
 
-    def gapped(self, band: Band, codes: np.ndarray, column: int, position: int, drop: float) -> float:
+    def gapped(self, codes: np.ndarray, column: int, position: int, drop: float) -> float:
         """The hybrid score of the paths through one pair, extended in both directions."""
-        forward, backward = self._tables
-        right, _, _ = band.extend(forward, codes, NO_NULL, range(position, len(codes)), column, drop)
-        mirrored = len(self._scores) - 1 - column
-        left, _, _ = band.extend(backward, codes, NO_NULL, range(position, -1, -1), mirrored, drop)
-        return left + right - float(self._scores[column, codes[position] & 31])
+        columns, length = len(self._scores), len(codes)
+        blocks, no_null = blocks_for(columns), np.empty((0, 20), np.float32)
+        pair = Pair(
+            read_only(codes), False, no_null, np.zeros(blocks * length, np.uint16), np.zeros(length, np.uint8)
+        )
+        band = new_band(columns, length, CELL * (min(blocks, WIDEST_BAND + 4) * length + blocks))
+        score = score_through(self._tables, pair, band, column, position, drop)
+        return score - float(self._scores[column, codes[position] & 31])
 
 
 @inline
@@ -156,10 +158,7 @@ def _walk(
 
 @kernel
 def _best_seeds(
-    scores: np.ndarray,
-    firsts: np.ndarray,
-    columns: np.ndarray,
-    size: int,
+    words: _Words,
     residues: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
@@ -167,6 +166,7 @@ def _best_seeds(
     best: np.ndarray,
     middles: np.ndarray,
 ) -> None:
+    scores, firsts, columns, size = words
     # `latest` holds each diagonal's last word, on a clock that jumps between targets so it needs no clearing.
     clock = 0
     for n in range(len(best)):

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypsi.align.striped import StripedProfile
-from hypsi.align.striped_pairs import EXACT_BELOW, SURE
+from hypsi.align.striped_pairs import EXACT_BELOW
 from hypsi.core import tuning
 from hypsi.core.alphabet import random_codes
 from hypsi.profile.annotations import Statistics
@@ -74,7 +74,7 @@ def _fit_entropy(
     plant(*emissions(profile.probabilities, profile, random), plans, False, targets)
     bounds = np.arange(_EMITTED + 1) * length
     scores = striped.scores(targets.ravel(), bounds[:-1], bounds[1:])
-    for n in np.flatnonzero(scores == SURE):
+    for n in np.flatnonzero(np.isinf(scores)):
         scores[n] = striped.best_end(targets[n])[0]
     mean = max(float(scores.mean()), 0.1)
     offset = min(tuning.SCORE_OFFSET, mean / 2)

@@ -6,7 +6,6 @@ column's weights by their mean under this model restores conservation letter by 
 """
 
 import functools
-import math
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -98,14 +97,6 @@ def null_probabilities(codes: np.ndarray) -> np.ndarray:
     return space.probabilities[: len(codes)]
 
 
-@inline
-def mixed_score(plain: float, corrected: float, cost: float) -> float:
-    """The score against a mixture of the two null models, nearly the smaller of the two, less `cost`."""
-    least, share = min(plain, corrected), tuning.NULL_SHARE
-    odds = (1 - share) * math.exp(least - plain) + share * math.exp(least - corrected)
-    return least - math.log(odds) - tuning.MIXING_COST - cost
-
-
 @kernel
 def predict_null(model: Parameters, space: NullSpace, codes: np.ndarray) -> None:
     """Looking back misses a biased stretch's start, so such a target is read both ways."""
@@ -151,7 +142,7 @@ def _look_back(model: Parameters, space: NullSpace, codes: np.ndarray, way: int)
     The departure is the mean odds against the background: 1 where the two are equal. `padded` gets the
     codes, as integers and as floats, and a 1 for each amino acid.
     """
-    _, _, bias, readout, starts, rates = model
+    bias, readout = model.bias, model.readout
     padded, work, out = space.padded, space.work, space.backward if way else space.probabilities
     whole, letters, known = padded[0], padded[1].view(np.float32), padded[2].view(np.float32)
     for j in range(len(codes) + _PADDING + _BLOCK):
@@ -165,7 +156,7 @@ def _look_back(model: Parameters, space: NullSpace, codes: np.ndarray, way: int)
         for r in range(0, _BLOCK, 2):
             _hidden_units(model, pointer(whole, j + r + _PADDING), work, pointer(hidden, r * HIDDEN))
         _usual_odds(readout, hidden, pointer(out, 20 * j))
-    _mix_in_bias(starts, rates, whole, letters, known, work, out, space.departures[way, : len(codes)])
+    _mix_in_bias(model, space, out, space.departures[way, : len(codes)])
 
 
 @inline
@@ -218,17 +209,10 @@ def _odds(x: Any) -> Any:
 
 
 @inline
-def _mix_in_bias(
-    starts: np.ndarray,
-    rates: np.ndarray,
-    whole: np.ndarray,
-    letters: np.ndarray,
-    known: np.ndarray,
-    work: np.ndarray,
-    out: np.ndarray,
-    departures: np.ndarray,
-) -> None:
+def _mix_in_bias(model: Parameters, space: NullSpace, out: np.ndarray, departures: np.ndarray) -> None:
     """The forward algorithm over the biased states. `out` holds the network's odds, then the mixture."""
+    starts, rates, padded, work = model.starts, model.rates, space.padded, space.work
+    whole, letters, known = padded[0], padded[1].view(np.float32), padded[2].view(np.float32)
     identity, staying, noticed = rates[0], rates[1], rates[2]
     low_start, low_share, low_memory = rates[3], rates[4], rates[5]
     zero, one = np.float32(0), np.float32(1)

@@ -18,7 +18,7 @@ from hypsi.profile.priors.prior import tuning_of
 from hypsi.stats.evalue import score_for
 
 # The point that calibration knows best: a log count, in targets of this length.
-_ANCHOR, _ANCHOR_LENGTH = math.log(5e-5), 250
+_CALIBRATED, _CALIBRATED_LENGTH = math.log(5e-5), 250
 _POWERS = np.array([0.5, 1.5, 2, 3])
 # The columns over which a liking for a letter is summed, as the null model would see it.
 _LIKING_COLUMNS = 16
@@ -40,7 +40,7 @@ def features(profile: Profile, statistics: Statistics) -> np.ndarray:
     """The first is the score at the calibrated point."""
     weights, moves, columns = profile.weights, profile.transitions, len(profile)
     log_weights = np.log(weights)
-    anchor = score_for(statistics, "yu-hwa", columns, np.array([_ANCHOR_LENGTH]), _ANCHOR)[0]
+    calibrated = score_for(statistics, "yu-hwa", columns, np.array([_CALIBRATED_LENGTH]), _CALIBRATED)[0]
     moments = np.log(np.einsum("kca,a->kc", np.exp(_POWERS[:, None, None] * log_weights), BACKGROUND))
     sums, reach = np.cumsum(np.vstack([np.zeros(20), weights - 1]), axis=0), min(_LIKING_COLUMNS, columns)
     likings = ((sums[step:] - sums[:-step]) / step for step in (columns, reach, min(3, columns)))
@@ -49,8 +49,8 @@ def features(profile: Profile, statistics: Statistics) -> np.ndarray:
     kinds = np.einsum("ca,cb->ab", departures, departures) / columns
     return np.array(
         [
-            anchor,
-            anchor - math.log(columns),
+            calibrated,
+            calibrated - math.log(columns),
             math.log(columns),
             math.log(statistics.h),
             statistics.tilt,
@@ -70,9 +70,9 @@ def features(profile: Profile, statistics: Statistics) -> np.ndarray:
     )
 
 
-def first_guess(anchor: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+def first_guess(calibrated: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """The score of the first of TAIL_COUNTS, if the tail had a slope of 1."""
-    return anchor + _ANCHOR - TAIL_COUNTS[0] + np.log(lengths / _ANCHOR_LENGTH)
+    return calibrated + _CALIBRATED - TAIL_COUNTS[0] + np.log(lengths / _CALIBRATED_LENGTH)
 
 
 @functools.cache

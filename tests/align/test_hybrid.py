@@ -7,41 +7,45 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hypsi.align.anchors import anchor_space, find_anchors, run_tables, unpacked
-from hypsi.align.band import CELL, Pair, band_tables, blocks_for, column_means, extend, new_band
+from hypsi.align.band import CELL, Pair, band_tables, blocks_for, new_band
 from hypsi.align.posterior import forward_in_band
-from hypsi.align.striped import NO_NULL, StripedProfile
-from hypsi.align.striped_pairs import EXACT_BELOW, SURE
-from hypsi.align.xdrop import Band, tables_of
+from hypsi.align.seeds import find_seeds, seed_space, seed_tables, unpacked
+from hypsi.align.striped import StripedProfile
+from hypsi.align.striped_pairs import EXACT_BELOW
+from hypsi.align.xdrop import BACKWARD, FORWARD, Start, extend
 from hypsi.core.alphabet import GAP, decode, encode
 from hypsi.core.options import Options
 from hypsi.core.targets import Targets
-from hypsi.methods.iterate.round import search_once
+from hypsi.engine import search_once
 from hypsi.simd.jit import read_only
 from hypsi.stats.null_model import null_probabilities
+from tests import exhaustive_search
 from tests import plain_hybrid as plain
 from tests.plain_hybrid import mutated, random_letters, random_profile
 
-NO_MEANS = np.empty(0, np.float32)
 
-
-def best_end(profile, codes, null=NO_NULL):
+def best_end(profile, codes, null=None):
     return StripedProfile(profile).best_end(codes, null)
 
 
-def banded(profile, codes, null=NO_NULL, means=NO_MEANS):
+def banded(profile, codes, null=None):
     """The tables, the pair and the band that the kernels take."""
     blocks = blocks_for(len(profile))
     banned, closed = np.zeros(blocks * len(codes), np.uint16), np.zeros(len(codes), np.uint8)
-    pair = Pair(read_only(codes), null, means, banned, closed)
+    pair = Pair(
+        read_only(codes),
+        null is not None,
+        np.empty((0, 20), np.float32) if null is None else null,
+        banned,
+        closed,
+    )
     return band_tables(profile), pair, new_band(len(profile), len(codes), CELL * blocks * (len(codes) + 1))
 
 
 def banded_scores(profile, codes, drop, null):
     """Under corrected and under plain weights."""
     (_, column, last), space = best_end(profile, codes, null), banded(profile, codes, null)
-    *sums, rows, _ = extend(*space, 1, column, last, drop, 0)
-    return forward_in_band(*space, last, rows, tuple(sums), 4.0)[:2]
+    return forward_in_band(*space, last, extend(*space, Start(column, last, 0), BACKWARD, drop))[:2]
 
 
 def decoded(profile, codes):
@@ -83,7 +87,7 @@ def test_vectors_equal_the_plain_recurrence(columns, corrected):
         codes = read_only(random.integers(GAP, size=length, dtype=np.uint8))
         null = null_probabilities(codes) if corrected else None
         expected = plain.forward(profile, codes, null)
-        score, _, position = best_end(profile, codes, null if corrected else NO_NULL)
+        score, _, position = best_end(profile, codes, null)
         assert score == pytest.approx(expected.max(), abs=1e-4)
         assert expected[:, position].max() == pytest.approx(expected.max(), abs=1e-4)
 
@@ -124,7 +128,7 @@ def test_a_sure_hit_does_not_disturb_its_partner(length):
     scores = StripedProfile(profile).scores(
         residues, np.array([0, length]), np.array([length, len(residues)])
     )
-    assert scores.tolist() == [SURE, pytest.approx(plain.forward(profile, other).max(), abs=1e-4)]
+    assert scores.tolist() == [math.inf, pytest.approx(plain.forward(profile, other).max(), abs=1e-4)]
 
 
 def test_scores_past_the_range_of_floats():
@@ -138,17 +142,26 @@ def test_scores_past_the_range_of_floats():
     assert path.query_row == path.target_row == profile.sequence
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_forward_equals_backward(seed):
-    random = np.random.default_rng(seed)
-    profile, codes = random_profile(random, 5 + seed), random_letters(random, 6)
-    weights = plain.cell_weights(profile, codes)
-    cells = itertools.product(range(len(profile)), range(len(codes)))
-    every_path = sum(weight for cell in cells for weight, _ in plain.paths_starting(profile, weights, *cell))
-    for mirrored, positions in ((False, range(6)), (True, range(5, -1, -1))):
-        tables = tables_of(profile, mirrored)
-        _, total, _ = Band(len(profile)).extend(tables, codes, NO_NULL, positions, 0, 500.0, slack=40)
-        assert total == pytest.approx(math.log(every_path), abs=1e-6)
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("columns", [12, 16, 17, 45])
+def test_forward_equals_backward(columns, corrected):
+    random = np.random.default_rng(columns)
+    profile = random_profile(random, columns)
+    # The band weighs new paths as the recurrence does once it is past the first few letters.
+    codes = np.concatenate(
+        [encode("X" * 40), mutated(random, encode(profile.sequence), 0.8, indels=columns // 16)]
+    )
+    null = null_probabilities(codes) if corrected else None
+    sums, space = (
+        exhaustive_search.forward(profile, plain.cell_weights(profile, codes, null)),
+        banded(profile, codes, null),
+    )
+    # With so much slack, paths end in every cell.
+    behind = extend(*space, Start(columns - 1, len(codes) - 1, 200), BACKWARD, 40.0)
+    assert behind.total == pytest.approx(math.log(sums.sum()), abs=0.002)
+    assert forward_in_band(*space, len(codes) - 1, behind).score == pytest.approx(
+        math.log1p(sums.max()), abs=0.002
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -159,42 +172,24 @@ def test_x_drop_meets_the_full_score(seed):
     codes = np.concatenate([random_letters(random, 9 * seed), relative, random_letters(random, 20)])
     null = null_probabilities(codes) if seed % 2 else None
     full = plain.forward(profile, codes, null).max()
-    narrow, usual, wide = (
-        banded_scores(profile, codes, drop, NO_NULL if null is None else null) for drop in (2.0, 10.0, 60.0)
-    )
+    narrow, usual, wide = (banded_scores(profile, codes, drop, null) for drop in (2.0, 10.0, 60.0))
     assert max(narrow[0], usual[0], wide[0]) <= full + 0.03
     assert (usual[0], wide[0]) == (pytest.approx(full, abs=0.05), pytest.approx(full, abs=0.03))
     assert usual[1] == pytest.approx(plain.forward(profile, codes).max(), abs=0.1)
 
 
-@pytest.mark.parametrize("columns", [48, 70])
-def test_column_means_divide_the_weights_both_ways(columns, monkeypatch):
-    random = np.random.default_rng(columns)
-    profile, null = random_profile(random, columns), random.dirichlet(np.full(20, 2.0), columns)
-    codes = np.concatenate([encode(profile.sequence[:20]), encode(profile.sequence[24:])])
-    space, last = banded(profile, codes, means=column_means(profile, null)), len(codes) - 1
-    forwards = extend(*space, 0, 0, 0, 60.0, 0)[0]
-    *sums, rows, _ = extend(*space, 1, columns - 1, last, 60.0, 0)
-    scores = forward_in_band(*space, last, rows, tuple(sums), 4.0)[:2]
-    uncorrected = plain.forward(profile, codes).max()
-    weights = plain.cell_weights(profile, codes) / (profile.weights * null).sum(axis=1)[:, None]
-    monkeypatch.setattr(plain, "cell_weights", lambda *_: weights)
-    corrected = plain.forward(profile, codes).max()
-    assert abs(corrected - uncorrected) > 1.5
-    assert scores == pytest.approx((corrected, uncorrected), abs=0.03)
-    assert forwards == pytest.approx(corrected, abs=0.7)
-
-
-@pytest.mark.parametrize("way", [0, 1])
+@pytest.mark.parametrize("way", [FORWARD, BACKWARD])
 def test_the_band_carries_a_deletion_across_blocks(way):
     profile = random_profile(np.random.default_rng(1), 100, gap_spread=0.3)
     codes = encode(profile.sequence[:30] + profile.sequence[-30:])
-    best = extend(*banded(profile, codes), way, 99 * way, 59 * way, 40.0, 0)[0]
-    assert best == pytest.approx(plain.forward(profile, codes).max(), abs=0.7)
+    weights = plain.cell_weights(profile, codes)
+    corner_to_corner = weights[0, 0] * exhaustive_search.backward(profile, weights, (99, 59))[0, 0]
+    best = extend(*banded(profile, codes), Start(99 * way, 59 * way, 0), way, 40.0).best
+    assert best == pytest.approx(math.log(corner_to_corner), abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_anchors_lie_on_the_diagonals_with_a_strong_plain_sum(seed):
+def test_seeds_lie_on_the_diagonals_with_a_strong_plain_sum(seed):
     random = np.random.default_rng(seed)
     profile = random_profile(random, 150)
     query = encode(profile.sequence)
@@ -204,10 +199,10 @@ def test_anchors_lie_on_the_diagonals_with_a_strong_plain_sum(seed):
     for offset in range(1 - len(codes), len(query)):
         sums = np.cumsum([0, *np.diagonal(scores, -offset)])
         best[offset] = (sums - np.minimum.accumulate(sums)).max()
-    anchors, sums = anchor_space(len(query), len(codes))
-    count, crowded = find_anchors(run_tables(profile), banded(profile, codes)[1], 8.0, anchors, sums)
-    found = [unpacked.py_func(anchor) for anchor in anchors[:count].tolist()]
-    assert (np.diff([score for score, _, _ in found]) <= 0).all() and not crowded
+    seeds, sums = seed_space(len(query), len(codes))
+    count = find_seeds(seed_tables(profile), banded(profile, codes)[1], 8.0, seeds, sums)
+    found = [unpacked.py_func(each) for each in seeds[:count].tolist()]
+    assert (np.diff([score for score, _, _ in found]) <= 0).all()
     offsets = {column - position for _, column, position in found}
     assert {90, -137} <= {d for d in best if best[d] > 8.5} <= offsets <= {d for d in best if best[d] > 7.5}
 

@@ -89,7 +89,7 @@ def test_the_report_is_that_of_the_plain_database(
 def test_only_representatives_are_filtered(run, packed, small_database, example_query):
     def entered(database):
         lines = run("search", example_query, database, "--iterations", 1, "--timings").stderr.splitlines()
-        return next(int(line.split()[2]) for line in lines if line.startswith("seeding"))
+        return next(int(line.split()[2]) for line in lines if line.startswith("prefilter"))
 
     assert entered(packed / "clustered") < entered(small_database)
 

@@ -31,12 +31,13 @@ def version_1_profile():
         statistics=Statistics(0.1 + 0.2, 1 / 3, -47.25, 0.125),
         msa=Msa("family", ("one first", "two"), ("MKU", "-ggRC")),
         recipe=Recipe(matrix, "context", "uniform", 9.5, 1.25, 7.0),
-        history=History(2, "00ff", 2, frozenset({2**64 - 1, 5, 2**40}), from_sequence=False),
+        history=History(
+            2, "00ff", 2, frozenset({2**64 - 1, 5, 2**40}), from_sequence=False, keyed_by_position=True
+        ),
     )
 
 
-def full_profile():
-    """Every field differs from its default."""
+def version_2_profile():
     old = version_1_profile()
     return dataclasses.replace(
         old,
@@ -45,6 +46,12 @@ def full_profile():
         recipe=dataclasses.replace(old.recipe, prior="language-model", model="some/model"),
         knowledge=Knowledge("some/model", "0123", (np.arange(72).reshape(3, 24) / 7 - 5).astype(np.float16)),
     )
+
+
+def full_profile():
+    """Every field differs from its default."""
+    old = version_2_profile()
+    return dataclasses.replace(old, history=dataclasses.replace(old.history, row_targets=(0, 9)))
 
 
 def assert_same(first, second):
@@ -94,7 +101,7 @@ def test_a_version_1_file_opens_whole():
 
 
 def test_a_version_2_file_opens_whole():
-    assert_same(Profile.load(VERSION_1.with_name("version-2.chk")), full_profile())
+    assert_same(Profile.load(VERSION_1.with_name("version-2.chk")), version_2_profile())
 
 
 def test_every_changed_byte_and_every_cut_is_noticed():
@@ -111,8 +118,8 @@ def test_a_copy_made_as_text_is_called_damaged():
 
 
 def test_a_newer_version_is_refused_as_such():
-    newer = sealed(b"\x89HYPSI\r\n" + struct.pack("<I", 3) + b"laid out in some other way")
-    with pytest.raises(InputError, match=r"^x: checkpoint version 3 needs a newer hypsi"):
+    newer = sealed(b"\x89HYPSI\r\n" + struct.pack("<I", 4) + b"laid out in some other way")
+    with pytest.raises(InputError, match=r"^x: checkpoint version 4 needs a newer hypsi"):
         unpack_checkpoint(newer, "x", Profile)
 
 

@@ -14,7 +14,7 @@ import pytest
 
 from hypsi.db import blocks
 from hypsi.db.database import Database
-from hypsi.methods.iterate.sweep import Pass
+from hypsi.engine.database_pass import Pass
 from hypsi.run.job import Job
 from tests.db.blast.test_blast_database import write_volume
 from tests.io.sequence_samples import pairs_of

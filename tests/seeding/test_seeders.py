@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from hypsi.align.xdrop import Band
 from hypsi.core import tuning
 from hypsi.core.alphabet import GAP, decode, encode
 from hypsi.core.options import Options
@@ -66,7 +65,7 @@ def test_a_word_seed_is_the_best_stretch_of_its_diagonal(size):
     sums = np.cumsum([0, *np.diagonal(np.log(cell_weights(profile, codes)), 10)])
     assert score == pytest.approx((sums - np.minimum.accumulate(sums)).max(), abs=1e-3)
     assert position - column == 10
-    gapped = seeder.gapped(Band(80), codes, int(column), int(position), 20.0)
+    gapped = seeder.gapped(codes, int(column), int(position), 20.0)
     assert gapped == pytest.approx(forward(profile, codes).max(), abs=2)
 
 

@@ -33,10 +33,11 @@ def test_a_shortlist_holds_the_best_hits_and_spares_the_others(run, tmp_path, bi
     query = write_fasta(tmp_path / "query.fa", {"q": domain + bias})
     flags = ("--iterations", 1, "--seeding", "words", "--database-sequences", 10**6, "--format", "tsv")
     whole, cut = (
-        run("search", query, tmp_path / "db", *flags, "--timings", *more) for more in ((), ("--max-hits", 10))
+        run("search", query, tmp_path / "db", *flags, "--timings", *more)
+        for more in ((), ("--max-hits", 10, "--fast"))
     )
     names = [hit.id for hit in hypsi.search(domain + bias, tmp_path / "db", iterations=1).hits[:10]]
     assert cut.stdout.splitlines() == [line for line in whole.stdout.splitlines() if line.split()[1] in names]
     if not biased:
-        decoded = next(line.split()[2] for line in cut.stderr.splitlines() if line.startswith("decoding"))
+        decoded = next(line.split()[2] for line in cut.stderr.splitlines() if line.startswith("align"))
         assert int(decoded) < 50

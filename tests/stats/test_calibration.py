@@ -4,16 +4,18 @@ import numpy as np
 import pytest
 from scipy.stats import gumbel_r
 
+import hypsi
 from hypsi.align.striped import StripedProfile
 from hypsi.core.alphabet import decode, encode, random_codes
 from hypsi.core.msa import Msa
 from hypsi.core.options import CHOICES, Options
+from hypsi.engine import search_once
 from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.annotations import Statistics
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
 from hypsi.stats.calibrate import calibrated
-from hypsi.stats.evalue import log_expected, score_for
+from hypsi.stats.evalue import formula_of, log_expected, score_for
 from tests.plain_hybrid import mutated, random_letters, random_profile
 
 PAPER = Statistics(0.3, 0.07, -50.0)
@@ -54,19 +56,32 @@ def family(random):
     ],
 )
 def test_chance_hits_come_as_often_as_predicted(length, keywords):
-    assert 65 < chance_hits(length, keywords) < 150
+    assert all(65 < count < 150 for count in chance_hits(length, keywords))
+
+
+@pytest.mark.parametrize("length", [30, 150, None])
+def test_the_default_search_lists_as_many_chance_hits_as_it_promises(length):
+    """With the filter, the correction for bias and every adjustment. Exact E-values would give 100."""
+    random, observed = np.random.default_rng(6), 0
+    targets = hypsi.Database.from_records([("t", decode(each)) for each in random_codes(random, (5000, 200))])
+    for _ in range(20):
+        profile = start_profile(
+            decode(random_letters(random, length)) if length else family(random), Options()
+        )
+        observed += len(search_once(profile, targets, Options(evalue=5, threads=1)))
+    assert 65 < observed < 150
 
 
 def chance_hits(length, keywords):
-    """Exact E-values would give 100."""
-    random, observed = np.random.default_rng(2), 0
+    """By the formula, and by the default table. Exact E-values would give 100."""
+    random, observed = np.random.default_rng(2), np.zeros(2)
     for _ in range(5):
         query = decode(random_letters(random, length)) if length else family(random)
         profile = start_profile(query, Options(**keywords))
         scores = chance_scores(profile, random, 10_000, 250)
-        observed += np.sum(
-            log_expected(profile.statistics, "yu-hwa", len(profile), 250, scores) < math.log(0.002)
-        )
+        for n, name in enumerate(("yu-hwa", "fitted")):
+            formula = formula_of(profile, Options(edge_correction=name, bias_correction=False))
+            observed[n] += np.sum(log_expected(*formula, 250, scores) < math.log(0.002))
     return observed
 
 
@@ -76,7 +91,8 @@ def chance_hits(length, keywords):
 )
 def test_very_cheap_gaps_keep_their_evalues(matrix, gap_open, gap_extend):
     """A sixth or more of all moves open a gap."""
-    assert 65 < chance_hits(150, {"matrix": matrix, "gap_open": gap_open, "gap_extend": gap_extend}) < 150
+    counts = chance_hits(150, {"matrix": matrix, "gap_open": gap_open, "gap_extend": gap_extend})
+    assert all(65 < count < 150 for count in counts)
 
 
 @pytest.mark.parametrize("query", ["W", "X" * 40, "Q" * 40, "ACDKW"])

@@ -12,7 +12,7 @@ from typing import Any
 from hypsi.compat.environment import environment_driving
 from hypsi.compat.jackhmmer import files
 from hypsi.compat.jackhmmer.flags import options_from
-from hypsi.compat.jackhmmer.rounds import Found, JackhmmerCourse, Threshold, Thresholds
+from hypsi.compat.jackhmmer.rounds import Found, JackhmmerIteration, Threshold, Thresholds
 from hypsi.compat.jackhmmer.text import JackhmmerReport
 from hypsi.core import tuning
 from hypsi.core.errors import InputError, warn
@@ -22,7 +22,8 @@ from hypsi.core.targets import Targets
 from hypsi.db.copies import current_copy
 from hypsi.io.alignments.writers import SUFFIXES
 from hypsi.io.queries import Query
-from hypsi.methods.iterate.method import histories
+from hypsi.methods.iterate.loop import rounds_by_query
+from hypsi.methods.iterate.method import start_profiles
 from hypsi.methods.method import Method, Sharing, shared_pass
 from hypsi.reports.report import Report, ReportContext, View
 from hypsi.run.console import log, on_terminal
@@ -144,14 +145,9 @@ class Jackhmmer(Method[list[Found]]):
         )
         # As in jackhmmer, what is not reported is not included.
         options = replace(self.options, evalue=reported, inclusion_evalue=min(reported, included))
-        return histories(
-            [(query, options) for query in queries],
-            targets,
-            Progress(progress.report),
-            most=None if self.every else 1,
-            share=self.share,
-            course=functools.partial(JackhmmerCourse, self.thresholds, targets),
-        )
+        profiles = start_profiles([(query, options) for query in queries])
+        iterations = [JackhmmerIteration(each, options, self.thresholds, self.share) for each in profiles]
+        return rounds_by_query(iterations, targets, Progress(progress.report), None if self.every else 1)
 
     def _evalue(self, threshold: Threshold, targets: Targets) -> float:
         if threshold.bits is None:

@@ -13,9 +13,8 @@ from hypsi.core.hits import Alignment, Hit
 from hypsi.core.options import Options
 from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
-from hypsi.methods.iterate.course import Course
-from hypsi.methods.iterate.hits import Hits
-from hypsi.methods.iterate.round import Round
+from hypsi.engine import Hits, Round, Search, completed
+from hypsi.methods.iterate.iteration import Iteration
 from hypsi.profile.model import Profile
 from hypsi.stats.evalue import search_space
 
@@ -121,32 +120,20 @@ class Found:
             yield hit, domains
 
 
-class JackhmmerCourse:
-    """Like a Course, which makes its profiles.
+class JackhmmerIteration(Iteration):
+    """It stops by jackhmmer's rule, and its last round builds no profile."""
 
-    The last round makes none, and so aligns only what it shows.
-    """
-
-    def __init__(
-        self,
-        thresholds: Thresholds,
-        targets: Targets,
-        profile: Profile,
-        database: str,
-        options: Options,
-        progress: Progress,
-        every: bool,
-    ) -> None:
-        self._course = Course(profile, database, options, progress, every)
-        self._thresholds, self._targets, self._options = thresholds, targets, options
+    def __init__(self, profile: Profile, options: Options, thresholds: Thresholds, pass_rate: float) -> None:
+        super().__init__(profile, options)
+        self._thresholds, self._pass_rate = thresholds, pass_rate
         self._number, self._earlier = 0, np.empty(0, np.int64)
-        self.profile, self.finished = self._course.profile, False
 
-    def advance(self, scored: Round) -> Found:
-        hits, space = (
-            scored.report(),
-            search_space(self._targets, self._options).log_trials(tuning.TYPICAL_LENGTH),
-        )
+    def search(self) -> Search:
+        return Search(self.profile, self.options, self.options.evalue, self._pass_rate)
+
+    def advance(self, scored: Round, targets: Targets, progress: Progress) -> Found:
+        hits = completed(scored, progress)
+        space = search_space(targets, self.options).log_trials(tuning.TYPICAL_LENGTH)
         limit = self._thresholds.included.log_chance(math.exp(space)) + space
         self._number += 1
         found = Found(
@@ -155,12 +142,13 @@ class JackhmmerCourse:
             hits=hits,
             included=int(hits.log_evalues.searchsorted(limit, "right")),
             earlier=self._earlier,
-            size=(len(self._targets), self._targets.residue_count),
+            size=(len(targets), targets.residue_count),
             space=math.exp(space),
             thresholds=self._thresholds,
         )
         self._earlier = hits.indices[: found.included]
-        self.finished = found.converged or self._number == self._options.iterations
+        self.finished = found.converged or self._number == self.options.iterations
         if not self.finished:
-            self.profile = self._course.advance(scored).profile
+            super().advance(scored, targets, progress)
+            self.finished = False
         return found

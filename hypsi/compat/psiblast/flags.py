@@ -10,7 +10,6 @@ from hypsi.core.selectors import SELECTORS
 from hypsi.core.version import __version__
 from hypsi.io.profiles.blast_matrices import USUAL_MATRIX
 
-USUAL_INCLUSION = 0.002
 _SHORTCUT = "it tunes a shortcut of BLAST's that hypsi does not take"
 # Each flag: whether it has a value, and why it cannot matter.
 _IGNORED = {
@@ -89,8 +88,8 @@ FLAGS: list[click.Parameter] = [
         "inclusion_ethresh",
         float,
         "E",
-        "Build the next profile from hits up to E; at the default, by hypsi's rule.",
-        USUAL_INCLUSION,
+        "Build the next profile from hits up to E; without it, by hypsi's rule.",
+        None,
     ),
     _flag("out_pssm", str, "PATH", "Save the profile as an ASN.1 checkpoint."),
     _flag("out_ascii_pssm", str, "PATH", "Save the profile as an ASCII PSSM."),

@@ -18,7 +18,9 @@ from hypsi.db.database import Database
 from hypsi.db.selection import Selection
 from hypsi.io.queries import Query
 from hypsi.io.text import recipe_of
-from hypsi.methods.iterate.method import Iterate, histories
+from hypsi.methods.iterate.iteration import Iteration
+from hypsi.methods.iterate.loop import rounds_by_query
+from hypsi.methods.iterate.method import Iterate, start_profiles
 from hypsi.methods.iterate.result import Result
 from hypsi.methods.method import Method, Sharing
 
@@ -56,7 +58,11 @@ class Psiblast(Method[list[Shown]]):
     ) -> Iterator[list[Shown]]:
         ready = [prepared(query, self.flags, self.options) for query in queries]
         searches = [(query.searched, self._options_for(query)) for query in ready]
-        found = histories(searches, targets, Progress(progress.report), every=self.every_round)
+        iterations = [
+            Iteration(profile, options, lists_every_round=self.every_round)
+            for profile, (_, options) in zip(start_profiles(searches), searches, strict=True)
+        ]
+        found = rounds_by_query(iterations, targets, Progress(progress.report))
         for query, rounds in zip(ready, found, strict=True):
             yield self._completed([self._shown(result, query, catalogue_of(targets)) for result in rounds])
 
@@ -70,7 +76,7 @@ class Psiblast(Method[list[Shown]]):
         options, flags = self.options, self.flags
         if space := flags["searchsp"]:
             options = replace(options, database_size=max(1, round(space / len(query.searched))))
-        # The search can spare itself the end of a long list, unless a filter may thin its start.
+        # The end of a long list need not be kept, unless a filter may thin its start.
         thinned = self.cuts.drops_hits or query.soft_masks or flags["db_soft_mask"] or flags["lcase_masking"]
         return options if thinned else replace(options, max_hits=self.cuts.most_hits)
 

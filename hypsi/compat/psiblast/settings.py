@@ -5,7 +5,6 @@ import sys
 from typing import Any
 
 from hypsi.compat.environment import environment_options
-from hypsi.compat.psiblast.flags import USUAL_INCLUSION
 from hypsi.core.errors import OptionError, warn
 from hypsi.core.options import Options
 from hypsi.io.profiles.blast_matrices import BLAST_MATRICES, BLOSUM62, USUAL_MATRIX
@@ -19,7 +18,7 @@ _USUAL_WORD, _USUAL_THRESHOLD, _LONGEST_WORD = 3, 11, 4
 
 
 def options_from(flags: dict[str, Any]) -> Options:
-    """A flag at psiblast's own default asks for nothing, and leaves hypsi's own setting in force."""
+    """A matrix, gap cost or word size at psiblast's own default stands for hypsi's own."""
     named = flags["matrix"] or USUAL_MATRIX
     matrix, blast = None if named.upper() == USUAL_MATRIX else named, BLAST_MATRICES.get(named.upper())
     costs = {"gap_open": flags["gapopen"], "gap_extend": flags["gapextend"]}
@@ -32,15 +31,15 @@ def options_from(flags: dict[str, Any]) -> Options:
             if blast is BLOSUM62 and costs == usual
             else {name: cost * units for name, cost in costs.items()}
         )
-    if flags["inclusion_ethresh"] <= 0:
+    threshold = flags["inclusion_ethresh"]
+    if threshold is not None and threshold <= 0:
         warn("-inclusion_ethresh is not above 0, so only hits with an E-value of 0 are included")
     if flags["pseudocount"] < 0:
         warn("-pseudocount is negative, and is taken as 0")
-    threshold = max(flags["inclusion_ethresh"], sys.float_info.min)
     return Options(
         iterations=flags["num_iterations"] or MOST_ROUNDS,
         evalue=flags["evalue"],
-        inclusion_evalue=Options.inclusion_evalue if threshold == USUAL_INCLUSION else threshold,
+        inclusion_evalue=None if threshold is None else max(threshold, sys.float_info.min),
         matrix=matrix,
         pseudocount=max(flags["pseudocount"], 0) or None,
         bias_correction=composition_mode(flags["comp_based_stats"]) > 0,

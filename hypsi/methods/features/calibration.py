@@ -10,11 +10,11 @@ import numpy as np
 from hypsi.align.windows import WindowModel
 from hypsi.core.options import Options
 from hypsi.core.targets import Targets
+from hypsi.engine import search_once
 from hypsi.methods.features import tuning
 from hypsi.methods.features.codebook import SEGMENT, codebook
 from hypsi.methods.features.model import LENGTHS
 from hypsi.methods.features.scoring import background_of
-from hypsi.methods.iterate.round import search_once
 from hypsi.profile.model import Profile
 from hypsi.stats.jump import fit_gumbel
 

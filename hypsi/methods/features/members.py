@@ -11,10 +11,10 @@ from hypsi.core.msa import Msa
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein
 from hypsi.db.database import Database
+from hypsi.engine import search_once
 from hypsi.methods.features import tuning
 from hypsi.methods.features.model import Members
 from hypsi.methods.iterate.method import start_profile
-from hypsi.methods.iterate.round import search_once
 
 # A member's share in a seed's worth: the nats by which it beats a chance of exp(-3), up to a cap.
 _NOTICED, _SURE = 3.0, 8.0

@@ -14,12 +14,12 @@ from hypsi.core.options import DEFAULT_MATRIX, Options, thread_count
 from hypsi.core.sequence import split_header
 from hypsi.core.targets import Targets, arrays_of, header_of
 from hypsi.core.threads import ordered_map
+from hypsi.engine import search_once
 from hypsi.methods.features import tuning
 from hypsi.methods.features.calibration import log_chance, steepened
 from hypsi.methods.features.model import FeatureAlignment, FeatureModel
 from hypsi.methods.features.scoring import background_of, window_model
 from hypsi.methods.iterate.method import start_profile
-from hypsi.methods.iterate.round import search_once
 from hypsi.profile.matrix import load_matrix
 from hypsi.stats.evalue import SearchSpace
 
@@ -80,7 +80,9 @@ class FeatureSearch:
         )
         found: dict[int, list[Alignment]] = {}
         for part in self.model.parts:
-            for hit in search_once(start_profile(part.msa, Options()), targets, options, share=self.share):
+            for hit in search_once(
+                start_profile(part.msa, Options()), targets, options, pass_rate=self.share
+            ):
                 found.setdefault(hit.index, []).extend(hit.domains)
         return found
 

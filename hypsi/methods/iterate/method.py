@@ -1,8 +1,7 @@
 """The iterated search, as a method of the driver."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hypsi.core.msa import Msa
@@ -10,12 +9,12 @@ from hypsi.core.options import Options, thread_count
 from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map
+from hypsi.db.hit_taxa import taxa_of
+from hypsi.db.selection import Selection, open_selected
 from hypsi.io.queries import Query, as_query
-from hypsi.methods.iterate.course import Course
-from hypsi.methods.iterate.listing import Listing
-from hypsi.methods.iterate.loop import run_group, run_rounds
-from hypsi.methods.iterate.result import Result
-from hypsi.methods.iterate.sweep import Search
+from hypsi.methods.iterate.iteration import Iteration
+from hypsi.methods.iterate.loop import rounds_by_query, run_rounds
+from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
 from hypsi.methods.method import Method, Sharing, shared_pass
 from hypsi.profile.build import profile_from_msa, profile_from_sequence, with_options
 from hypsi.profile.model import Profile
@@ -25,30 +24,47 @@ from hypsi.stats.calibrate import calibrated
 
 @dataclass(frozen=True)
 class Iterate(Method[Result]):
-    """`lists_only` says that nothing but the alignments of the hits will be read from a batch's results."""
+    """`selection` limits the database. The other two say what will be read from a batch's results."""
 
-    lists_only: bool = field(default=False, kw_only=True)
+    selection: Selection | None = field(default=None, kw_only=True)
+    with_taxa: bool = field(default=False, kw_only=True)
+    with_last_profile: bool = field(default=True, kw_only=True)
+
+    def files(self, name: str) -> list[str]:
+        return [*super().files(name), *(self.selection.files if self.selection else ())]
+
+    def open(self, name: str) -> Any:
+        return open_selected(name, self.selection) if self.selection else super().open(name)
 
     def sharing(self, targets: Targets) -> Sharing:
         return shared_pass(targets)
 
     def result(self, query: Query, targets: Targets, progress: Progress) -> Result:
-        return deque(self.rounds(query, targets, progress), maxlen=1)[0]
+        return next(self.results([query], targets, progress))
 
-    def results(self, queries: Sequence[Query], targets: Targets, progress: Progress) -> Iterator[Result]:
-        searches = [(query, self.options) for query in queries]
-        is_cut = self.lists_only and self.options.iterations == 1 and self.options.max_hits is not None
-        course = Listing if is_cut else Course
-        return (rounds[-1] for rounds in histories(searches, targets, progress, most=1, course=course))
-
-    def rounds(
-        self, query: Query, targets: Targets, progress: Progress, every: bool = False
-    ) -> Iterator[Result]:
-        """Without `every`, only the last round lists its hits."""
-        profile = start_profile(query, self.options)
-        for result in run_rounds(profile, targets, self.options, progress, report_every_round=every):
-            progress.interim(0, result)
+    def results(self, queries: Sequence[Query], targets: Any, progress: Progress) -> Iterator[Result]:
+        profiles = start_profiles([(query, self.options) for query in queries])
+        iterations = [self._iteration(each) for each in profiles]
+        for (result,) in rounds_by_query(iterations, targets, progress, most=1):
+            if self.with_taxa:
+                result = replace(
+                    result, taxa=tuple(taxa_of(targets, [(h.index, h.description) for h in result.hits]))
+                )
             yield result
+
+    def rounds(self, query: Query, targets: Targets, progress: Progress) -> Iterator[Result]:
+        """Every round, with its hits."""
+        iteration = self._iteration(start_profile(query, self.options), lists_every_round=True)
+        return (step.result for step in run_rounds([iteration], targets, progress))
+
+    def _iteration(self, profile: Profile, lists_every_round: bool = False) -> Iteration:
+        return Iteration(
+            profile,
+            self.options,
+            lists_every_round=lists_every_round,
+            builds_last_profile=self.with_last_profile,
+            is_selection=self.selection is not None,
+        )
 
     def notes(self, result: Result) -> list[str]:
         return [
@@ -57,35 +73,13 @@ class Iterate(Method[Result]):
             for each in result.rounds
         ]
 
+    def warnings(self, result: Result) -> list[str]:
+        return [f"{result.profile.id}: {SHORTLIST_NOTICE}"] * result.shortlisted
 
-def histories(
-    searches: Sequence[tuple[Query, Options]],
-    targets: Targets,
-    progress: Progress,
-    *,
-    every: bool = False,
-    most: int | None = None,
-    share: float | None = None,
-    course: Callable[..., Any] = Course,
-) -> Iterator[list[Result]]:
-    """The rounds of each query of a group, or the `most` last of them, as soon as its turn has come."""
-    threads = min(thread_count(searches[0][1].threads), len(searches))
 
-    def start(search: tuple[Query, Options]) -> Search:
-        profile = start_profile(*search)
-        return Search(profile, search[1], share, shortlists=course is Listing and not profile.history.round)
-
-    started = list(ordered_map(start, searches, threads))
-    rounds: dict[int, deque[Result]] = {place: deque(maxlen=most) for place in range(len(searches))}
-    finished, turn = set(), 0
-    for place, result, is_last in run_group(started, targets, progress, every, course):
-        progress.interim(place, result)
-        rounds[place].append(result)
-        if is_last:
-            finished.add(place)
-        while turn in finished:
-            yield list(rounds.pop(turn))
-            turn += 1
+def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
+    threads = min(thread_count(queries[0][1].threads), len(queries))
+    return list(ordered_map(lambda each: start_profile(*each), queries, threads))
 
 
 def start_profile(query: Query | str, options: Options) -> Profile:

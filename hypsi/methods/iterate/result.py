@@ -9,7 +9,9 @@ from hypsi.core.taxon import Taxon
 from hypsi.profile.model import Profile
 
 if TYPE_CHECKING:
-    from hypsi.methods.iterate.hits import Hits
+    from hypsi.engine import Hits
+
+SHORTLIST_NOTICE = "--fast aligned only a shortlist of the close relatives, so the list may lack some"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +30,7 @@ class Result:
 
     `profile` is the one that the next round would use. `rounds` has this round and the earlier ones of
     this run. `hits` is a tuple; past 10,000 it only acts like one, and makes each Hit when it is asked for.
+    `shortlisted` says that `fast` left close relatives unaligned, in this round or an earlier one.
     """
 
     hits: Sequence[Hit] = field(repr=False)
@@ -35,6 +38,7 @@ class Result:
     searched_with: Profile = field(repr=False)
     converged: bool
     rounds: tuple[RoundSummary, ...]
+    shortlisted: bool = False
     # One for each hit, where a report has asked for them.
     taxa: tuple[Taxon, ...] = field(default=(), repr=False)
     # Every included hit, whatever the report shows, for the written alignment.

@@ -6,38 +6,26 @@ families.
 
 from __future__ import annotations
 
-import math
-import sys
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from hypsi.align.jump_model import RowModel
-from hypsi.align.striped import StripedProfile
-from hypsi.core import tuning
 from hypsi.core.hits import Hit
-from hypsi.core.options import Options
-from hypsi.core.progress import Progress
-from hypsi.core.targets import Targets, arrays_of
+from hypsi.core.options import DEFAULT_INCLUSION_EVALUE, Options
+from hypsi.core.targets import Targets
+from hypsi.engine import search_once
 from hypsi.io.queries import Query
-from hypsi.methods.iterate.domains import headroom
 from hypsi.methods.iterate.method import start_profile
-from hypsi.methods.iterate.round import Round
-from hypsi.methods.iterate.sweep import sweep
 from hypsi.methods.jump.search import JumpSearch, calibrate
 from hypsi.methods.jump.settings import JumpSettings, rows_of
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
-from hypsi.stats.evalue import SearchSpace, formula_of, log_expected
+from hypsi.stats.evalue import SearchSpace
 from hypsi.stats.jump import JumpStatistics
 
 # The filter lets through this share of unrelated families, as hmmscan's does, but at least so many.
 _FILTER_SHARE, _FILTER_COUNT = 0.02, 10
 # Scoring a batch this small in full is quicker than setting up the filter, and rules out most families.
 _FEW_RESIDUES = 10_000
-# Keeps rounding from deciding a hit before its final E-value does.
-_SLACK = 0.001
-_LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True)
@@ -83,26 +71,10 @@ class Finder:
 
 
 def _hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_count: int) -> list[Hit]:
-    assert profile.statistics is not None
-    formula = formula_of(profile, options)
-    limit, log_families = math.log(options.evalue), math.log(family_count)
-    residues, offsets = arrays_of(proteins)
-    asked, options = options.evalue, replace(options, sum_domains=True)
-    # A sum is tried if its best domain is within this, in a protein searched alone.
-    log_chance = max(limit - log_families, math.log(tuning.FURTHER_DOMAIN_CHANCE))
+    options = replace(options, sum_domains=True, database_sequences=family_count, database_size=None)
     if proteins.residue_count < _FEW_RESIDUES:
-        most = StripedProfile(profile).scores(residues, offsets[:-1], offsets[1:]) + headroom(
-            options.bias_correction
-        )
-        if (log_expected(*formula, np.diff(offsets), most) > log_chance + _SLACK).all():
+        unfiltered = replace(options, seeding="none", word_size=None, word_threshold=None)
+        if not search_once(profile, proteins, unfiltered):
             return []
-    # As a database of one sequence, the batch gives each protein the count that it would get alone.
-    cutoff = max(math.exp(min(log_chance, _LARGEST_EXPONENT)), sys.float_info.min)
-    options = replace(
-        options, evalue=cutoff, inclusion_evalue=cutoff, database_sequences=1, database_size=None
-    )
-    progress, share = Progress(), max(_FILTER_SHARE, _FILTER_COUNT / family_count)
-    candidates = sweep(profile, proteins, replace(options, sum_domains=False), progress, share)
-    candidates = candidates._replace(log_trials=np.full(len(candidates.scores), log_families))
-    options = replace(options, evalue=asked, inclusion_evalue=Options.inclusion_evalue)
-    return list(Round(profile, candidates, options, progress).report())
+    hits = search_once(profile, proteins, options, pass_rate=max(_FILTER_SHARE, _FILTER_COUNT / family_count))
+    return [replace(hit, included=hit.evalue <= DEFAULT_INCLUSION_EVALUE) for hit in hits]

@@ -16,8 +16,8 @@ from hypsi.core.options import Options
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.db.database import Database
+from hypsi.engine import search_once
 from hypsi.methods.iterate.method import start_profile
-from hypsi.methods.iterate.round import search_once
 from hypsi.methods.tile import tuning
 
 # Lists every candidate that aligns at all.

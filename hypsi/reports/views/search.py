@@ -6,7 +6,7 @@ from typing import Any
 
 from hypsi.core.hits import Hit
 from hypsi.io.text import counted, one_word, span, title_of
-from hypsi.methods.iterate.result import Result
+from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
 from hypsi.reports.evalue_text import format_evalue
 from hypsi.reports.json import hit_record
 from hypsi.reports.pairwise import BLAST_LABELS
@@ -36,6 +36,7 @@ class SearchView(View):
         query = result.searched_with
         state = f"round {result.number}" + (", converged" if result.converged else "")
         counts = f"{counted(len(query), 'position')}; {counted(len(result.hits), 'hit')} in {state}"
+        counts += f"\n{SHORTLIST_NOTICE}" * result.shortlisted
         return f"Query: {title_of(query)}\n{counts}\n" + hit_table(_HEADINGS, _cells, result.hits)
 
     def rows(self, result: Result) -> Iterable[Row]:
@@ -48,6 +49,7 @@ class SearchView(View):
             "description": query.description,
             "length": len(query),
             "converged": result.converged,
+            "shortlisted": result.shortlisted,
             "rounds": [asdict(summary) for summary in result.rounds],
             "statistics": query.statistics
             and {name: getattr(query.statistics, name) for name in _STATISTICS},

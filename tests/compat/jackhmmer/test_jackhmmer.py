@@ -97,7 +97,9 @@ def test_it_has_jackhmmers_hits_and_hmmbuild_takes_them(jackhmmer, example_query
     jackhmmer(*FOLDING, "-A", "a.sto", "--tblout", "ours")
     subprocess.run(["jackhmmer", *FOLDING, "--tblout", "theirs", example_query, example_database], check=True)
     ours, theirs = ({row[0]: float(row[5]) for row in table(name)} for name in ("ours", "theirs"))
-    assert {name: ours[name] for name in theirs} == pytest.approx(theirs, rel=0.5, abs=20)
+    # No hit falls 10 bits below HMMER's score. A remote one can rise by more, and should: the context prior
+    # knows more of the family than BLOSUM62 does.
+    assert [name for name, bits in theirs.items() if not -10 < ours[name] - bits < max(20, bits / 2)] == []
     subprocess.run(["hmmbuild", "--hand", "--amino", "-o", "log", "a.hmm", "a.sto"], check=True)
     assert table("log")[1][4] == "195"
 

@@ -14,7 +14,6 @@ from hypsi.cli.psiblast import command
 from hypsi.compat.psiblast.columns import ALL_COLUMNS
 from hypsi.compat.psiblast.flags import FLAGS
 from hypsi.compat.psiblast.settings import options_from
-from hypsi.core.options import Options
 from hypsi.profile.recipe import choose_recipe
 from tests.profile_samples import family, family_database, needs, peer, read_one, write_fasta
 
@@ -93,9 +92,9 @@ def test_only_another_matrix_or_cost_replaces_hypsis_own(flags, prior, costs):
     assert recipe.prior == prior and (recipe.gap_open, recipe.gap_extend) == pytest.approx(costs, rel=0.03)
 
 
-@pytest.mark.parametrize(("given", "used"), [(0.002, Options.inclusion_evalue), (0.001, 0.001)])
-def test_only_the_default_inclusion_threshold_stands_for_hypsis_rule(given, used):
-    flags = command.make_context("psiblast", ["-inclusion_ethresh", str(given)]).params
+@pytest.mark.parametrize("used", [None, 0.002, 0.001])
+def test_hypsis_rule_of_inclusion_holds_unless_a_threshold_is_given(used):
+    flags = command.make_context("psiblast", ["-inclusion_ethresh", str(used)] * bool(used)).params
     assert options_from(flags).inclusion_evalue == used
 
 

@@ -79,7 +79,10 @@ def test_seeders_keep_what_the_full_search_finds(query, database, seeding):
 
 def test_a_checkpoint_keeps_its_rows_on_another_database(rounds, small_database):
     moved = hypsi.search(rounds[1].profile, small_database, iterations=2).profile
-    assert moved.msa.rows[: len(rounds[1].profile.msa)] == rounds[1].profile.msa.rows
+    before, after = (
+        {header.split("/")[0] for header in each.msa.headers} for each in (rounds[1].profile, moved)
+    )
+    assert before <= after and before - {protein.id for protein in hypsi.Database.open(small_database)}
 
 
 def test_a_search_without_hits_converges_at_once():

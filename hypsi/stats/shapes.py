@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.align.steps import DELETED, INSERTED
+from hypsi.align.steps import DELETED, INSERTED, Paths
 from hypsi.core import tuning
 from hypsi.profile.model import Profile, information_bits, letter_weights
-from hypsi.profile.priors.prior import tuning_of
 from hypsi.simd.blocks import BLOCK, floats, load, only
-from hypsi.simd.jit import inline, kernel, read_only
+from hypsi.simd.jit import inline, kernel
 from hypsi.simd.vector import add, largest, maximum, pointer
 
 # Shorter periods are the null model's. Past so many pairs an alignment is no motif, and the work is bounded.
@@ -28,40 +27,12 @@ class Shapes(NamedTuple):
     repeated: np.ndarray
 
 
-def discount_motifs(
-    profile: Profile, records: np.ndarray, steps: np.ndarray, residues: np.ndarray, bounds: np.ndarray
-) -> None:
-    """Lower the scores of what unrelated proteins share most: short, sharp motifs, and their second copies.
-
-    `bounds` has the start and end in `residues` of each record's target. A certain domain pays nothing.
-    """
-    doubt = ((tuning.CERTAIN_FROM + tuning.CERTAIN_WITHIN - records["score"]) / tuning.CERTAIN_WITHIN).clip(
-        0, 1
-    )
-    doubt *= records["likeness"]
-    if not (doubtful := doubt > 0).any():
-        return
-    starts, ends = bounds[doubtful].T
-    shapes = shapes_of(profile, records[doubtful], steps, residues, starts)
-    sizes = np.minimum(ends - starts, tuning.DOMAIN_LENGTH) * min(len(profile), tuning.DOMAIN_LENGTH)
-    motif = (
-        np.log(tuning.MOTIF_PAIRS / shapes.pairs)
-        + tuning.COST_BY_SURENESS * (shapes.sureness - tuning.USUAL_SURENESS)
-        + tuning.COST_BY_SIZES * np.log(sizes / tuning.DOMAIN_LENGTH**2)
-    )
-    cost = motif.clip(0, tuning.MOST_MOTIF_COST) + tuning_of(profile.recipe).repeat_discount * shapes.repeated
-    records["score"][doubtful] -= doubt[doubtful] * cost
-
-
-def shapes_of(
-    profile: Profile, records: np.ndarray, steps: np.ndarray, residues: np.ndarray, starts: np.ndarray
-) -> Shapes:
-    """`starts` is where each target begins in `residues`."""
+def shapes_of(profile: Profile, paths: Paths) -> Shapes:
     information, scores = information_bits(profile.probabilities), np.zeros((len(profile), 32), np.float32)
     scores[:, : len(letter_weights(profile))] = np.log(letter_weights(profile).T.astype(np.float32))
-    facts, work = np.zeros((4, len(records))), np.empty((2, _MOST_PAIRS), np.int64)
+    facts, work = np.zeros((4, len(paths.records))), np.empty((2, _MOST_PAIRS), np.int64)
     table = np.zeros((32, 2 * _MOST_PAIRS + BLOCK), np.float32)
-    _measure(scores, information, records, steps, read_only(residues), np.array(starts), work, table, facts)
+    _measure(paths, scores, information, work, table, facts)
     pairs, covered, shifted, percents = facts
     repeated = np.maximum(shifted - tuning.CHANCE_SHIFT_SCORE * np.log(pairs), 0)
     return Shapes(pairs, percents / pairs / 100, covered / max(information.sum(), math.ulp(1)), repeated)
@@ -69,16 +40,14 @@ def shapes_of(
 
 @kernel
 def _measure(
+    paths: Paths,
     scores: np.ndarray,
     information: np.ndarray,
-    records: np.ndarray,
-    steps: np.ndarray,
-    residues: np.ndarray,
-    starts: np.ndarray,
     work: np.ndarray,
     table: np.ndarray,
     facts: np.ndarray,
 ) -> None:
+    records, steps, residues, starts, _ = paths
     columns, letters = work[0], work[1]
     for n in range(len(records)):
         record, pairs = records[n], 0

@@ -90,7 +90,9 @@ def _emit(builder: Any, registers: int, linked: bool, arguments: Any) -> Any:
 
 
 @intrinsic
-def sweep(typing: Any, registers: Any, linked: Any, tile: Any, word: Any, codes: Any, blocks: Any) -> Any:
+def best_in_tile(
+    typing: Any, registers: Any, linked: Any, tile: Any, word: Any, codes: Any, blocks: Any
+) -> Any:
     """The best saturating sum in one tile, counted up from FLOOR.
 
     The target is the letters of `word`, lowest byte first, and then `blocks` more blocks at `codes`. Letters

@@ -1,11 +1,14 @@
-"""Where alignments of one pair may lie: ungapped runs, found in 8-bit lanes and then corrected for bias."""
+"""Seeds: the ungapped segments of one pair from which its alignments are extended.
+
+They are found in 8-bit lanes, and then scored again with the correction for bias.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hypsi.align.band import Pair, is_corrected
+from hypsi.align.band import Pair
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.simd import rows
 from hypsi.simd.blocks import BLOCK_BYTES, lanes_above, load, lowest_bit, signed_bytes, store
@@ -15,58 +18,51 @@ from hypsi.simd.vector import maximum, pointer
 
 UNITS_A_NAT = 10
 FLOOR, TOP = -128, 127
-# A diagonal gives at most one anchor in this many positions. A run is scored again over twice as many more.
+# A diagonal gives at most one seed in this many positions. A segment is scored again over twice as many more.
 STRETCH = 32
-# An anchor lies at most this far before the end of its run.
+# A seed lies at most this far before the end of its segment.
 _INSIDE = 8
-# Correction may cost a run this many nats, before it no longer counts.
+# Correction may cost a segment this many nats, before it no longer counts.
 _ALLOWANCE = 1.5
-# A run that leads by this much is steep, and half as long a stretch before it will do.
-_STRONG_LEAD = 6.0
-# An anchor is one integer: its score, its position and its column. So anchors sort by score.
+# A seed is one integer: its score, its position and its column. So seeds sort by score.
 _BITS = 24
 _MASK = (1 << _BITS) - 1
 
 
-class RunTables(NamedTuple):
+class SeedTables(NamedTuple):
     """`scores` is letters by columns, with margins. `weights` is columns by letters."""
 
     scores: np.ndarray
     weights: np.ndarray
 
 
-def run_tables(profile: Profile) -> RunTables:
+def seed_tables(profile: Profile) -> SeedTables:
     weights = np.ones((len(profile), 32), np.float32)
     weights[:, : len(letter_weights(profile))] = letter_weights(profile).T
     scores = np.full((32, len(profile) + 2 * STRETCH + BLOCK_BYTES), FLOOR, np.int8)
     scores[:, STRETCH : STRETCH + len(profile)] = np.rint(UNITS_A_NAT * np.log(weights.T)).clip(FLOOR, TOP)
-    return RunTables(scores, weights)
+    return SeedTables(scores, weights)
 
 
-def anchor_space(columns: int, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """For the anchors, and for the sums of each diagonal."""
+def seed_space(columns: int, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """For the seeds, and for the sums of each diagonal."""
     size = columns + length + 2 * STRETCH + 3 * BLOCK_BYTES
     return np.empty(4 * size + 2048, np.int64), np.empty(size, np.int8)
 
 
 @inline
-def unpacked(anchor: int) -> tuple[float, int, int]:
-    """The run's score in nats, and a column and position on it."""
-    return (anchor >> 2 * _BITS) / UNITS_A_NAT, anchor & _MASK, anchor >> _BITS & _MASK
+def unpacked(seed: int) -> tuple[float, int, int]:
+    """The segment's score in nats, and a column and position on it."""
+    return (seed >> 2 * _BITS) / UNITS_A_NAT, seed & _MASK, seed >> _BITS & _MASK
 
 
 @inline
-def _raw_runs(
-    tables: RunTables, codes: np.ndarray, least: float, anchors: np.ndarray, sums: np.ndarray
-) -> tuple[int, bool]:
-    """Each stretch of a diagonal in which the sum reaches `least`, and whether there were too many."""
+def _plain_seeds(
+    tables: SeedTables, codes: np.ndarray, least: float, seeds: np.ndarray, sums: np.ndarray
+) -> int:
+    """Each stretch of a diagonal in which the sum reaches `least`. If they are too many, the best."""
     scores, columns = tables.scores, len(tables.weights)
-    floor, bar, count, crowded = (
-        signed_bytes(FLOOR),
-        min(int(least * UNITS_A_NAT) + FLOOR, TOP) - 1,
-        0,
-        False,
-    )
+    floor, bar, count = signed_bytes(FLOOR), min(int(least * UNITS_A_NAT) + FLOOR, TOP) - 1, 0
     room, diagonals = 2 * (columns + len(codes)) + 1024, pointer(sums, BLOCK_BYTES + len(codes))
     for at in range(-len(codes), columns + STRETCH + BLOCK_BYTES, BLOCK_BYTES):
         store(diagonals, at, floor)
@@ -83,26 +79,24 @@ def _raw_runs(
                 store(sums, 0, best)
                 while lanes:
                     lane = lowest_bit(lanes)
-                    anchors[count] = ((sums[lane] - FLOOR) << _BITS | first) << _BITS | (at + lane)
-                    # The next run on this diagonal starts afresh, so that the scores of anchors add up.
+                    seeds[count] = ((sums[lane] - FLOOR) << _BITS | first) << _BITS | (at + lane)
+                    # The next segment on this diagonal starts afresh, so that the scores of seeds add up.
                     lanes, count, diagonals[at - first + lane] = lanes & (lanes - 1), count + 1, FLOOR
         while count > room:
             # The weakest go first. If all are saturated, the search ends here.
-            bar, crowded, kept = bar + UNITS_A_NAT, True, 0
+            bar, kept = bar + UNITS_A_NAT, 0
             if bar >= TOP:
-                return count, True
+                return count
             for n in range(count):
-                anchors[kept] = anchors[n]
-                kept += (anchors[n] >> 2 * _BITS) + FLOOR > bar
+                seeds[kept] = seeds[n]
+                kept += (seeds[n] >> 2 * _BITS) + FLOOR > bar
             count = kept
-    return count, crowded
+    return count
 
 
 @inline
-def mean_weight(weights: np.ndarray, pair: Pair, column: int, position: int) -> float:
+def _mean_weight(weights: np.ndarray, pair: Pair, column: int, position: int) -> float:
     """What the null model divides a cell's weight by."""
-    if len(pair.means):
-        return pointer(pair.means, column)[0]
     return rows.total(
         rows.multiply(rows.load(weights, 32 * column, 20), rows.load(pair.null, 20 * position, 20))
     )
@@ -110,17 +104,17 @@ def mean_weight(weights: np.ndarray, pair: Pair, column: int, position: int) -> 
 
 @inline
 def _rescored(weights: np.ndarray, pair: Pair, raw: int, least: float) -> int:
-    """The anchor of the best run that ends in a raw anchor's stretch, or 0."""
+    """The seed of the best segment that ends in a raw seed's stretch, or 0."""
     plain, place, first = unpacked(raw)
     offset = place - STRETCH - first
     odds, best, start, position = 0.0, 0.0, 0, 0
     for j in range(
-        max(first - (STRETCH if plain > least + _STRONG_LEAD else 2 * STRETCH), -offset, 0),
+        max(first - 2 * STRETCH, -offset, 0),
         min(first + STRETCH, len(pair.codes), len(weights) - offset),
     ):
         weight = pointer(weights, 32 * (j + offset))[pointer(pair.codes, j)[0] & 31]
-        if is_corrected(pair):
-            weight /= mean_weight(weights, pair, j + offset, j)
+        if pair.is_corrected:
+            weight /= _mean_weight(weights, pair, j + offset, j)
         start = j if odds <= 1 else start
         odds = max(odds, 1.0) * weight
         if j >= first and odds > best:
@@ -132,22 +126,20 @@ def _rescored(weights: np.ndarray, pair: Pair, raw: int, least: float) -> int:
 
 
 @kernel
-def find_anchors(
-    tables: RunTables, pair: Pair, least: float, anchors: np.ndarray, sums: np.ndarray
-) -> tuple[int, bool]:
-    """Put the runs that score `least` in `anchors`, best first. Gives their number, and if any were cut."""
-    raw, crowded = _raw_runs(tables, pair.codes, least, anchors, sums)
+def find_seeds(tables: SeedTables, pair: Pair, least: float, seeds: np.ndarray, sums: np.ndarray) -> int:
+    """Put the segments that score `least` in `seeds`, best first. Gives their number."""
+    raw = _plain_seeds(tables, pair.codes, least, seeds, sums)
     count = 0
     for n in range(raw):
-        anchors[count] = _rescored(tables.weights, pair, anchors[n], least - _ALLOWANCE)
-        count += anchors[count] > 0
+        seeds[count] = _rescored(tables.weights, pair, seeds[n], least - _ALLOWANCE)
+        count += seeds[count] > 0
     # Shell's sort, since numpy's allocates.
     gap = count
     while gap > 1:
         gap = gap // 3 + 1
         for n in range(gap, count):
-            anchor, place = anchors[n], n
-            while place >= gap and anchors[place - gap] < anchor:
-                anchors[place], place = anchors[place - gap], place - gap
-            anchors[place] = anchor
-    return count, crowded
+            seed, place = seeds[n], n
+            while place >= gap and seeds[place - gap] < seed:
+                seeds[place], place = seeds[place - gap], place - gap
+            seeds[place] = seed
+    return count

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import numpy as np
 
 from hypsi.align.chain import architecture_flags
-from hypsi.align.steps import a3m_rows, spell
+from hypsi.align.steps import Paths, a3m_rows, spell
 from hypsi.core import tuning
 from hypsi.core.alphabet import encode
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.runs import places_of_runs
 from hypsi.core.sequence import split_header
-from hypsi.core.targets import Targets, header_of
-from hypsi.methods.iterate.domains import Domains
+from hypsi.core.targets import Targets, arrays_of, header_of
+from hypsi.engine.search import Domains
 from hypsi.profile.model import Profile, letter_weights
+from hypsi.simd.jit import read_only
 
 # A hit's place in the targets, its position in the database, where its letters lie, and its run of domains.
+# The fields from `included` on are for an iterated search to fill in. `entry` counts only if `has_entered`.
 HIT = np.dtype(
     [(name, "i8") for name in ("place", "index", "start", "length", "first", "count")]
-    + [("score", "f8"), ("log_evalue", "f8"), ("included", "?")]
+    + [("score", "f8"), ("log_evalue", "f8")]
+    + [("included", "?"), ("has_entered", "?"), ("first_round", "i4"), ("entry", "f8")]
 )
 # Hits, or rows, that are spelled out together.
 _BATCH = 256
@@ -38,12 +42,10 @@ class Hits(Sequence[Hit]):
 
     profile: Profile
     targets: Targets
-    residues: np.ndarray
     table: np.ndarray
     domains: Domains
     domain_log_evalues: np.ndarray
     summed: bool = False
-    changes: tuple[Callable[[Hit], Hit], ...] = ()
 
     @property
     def indices(self) -> np.ndarray:
@@ -65,9 +67,18 @@ class Hits(Sequence[Hit]):
         """Those that a mask, an array of numbers or a slice picks."""
         return replace(self, table=self.table[chosen])
 
-    def mapped(self, change: Callable[[Hit], Hit]) -> Hits:
-        """The same hits. Each object passes through `change` when it is made; the arrays do not."""
-        return replace(self, changes=(*self.changes, change))
+    def cut(self, evalue: float, most: int | None) -> Hits:
+        """The start of the list. Domains that are added up are all shown."""
+        count = int(self.log_evalues.searchsorted(math.log(evalue), "right"))
+        hits = self.where(slice(min(count, int(most or count))))
+        return hits if self.summed else hits.with_domains(self.domain_log_evalues <= math.log(evalue))
+
+    def letters(self) -> Iterator[memoryview]:
+        """Each target's codes."""
+        residues = np.ascontiguousarray(arrays_of(self.targets)[0]).data
+        return (
+            residues[start : start + length] for start, length in self.table[["start", "length"]].tolist()
+        )
 
     def settled(self) -> Sequence[Hit]:
         """A real tuple, unless that would be large."""
@@ -78,42 +89,45 @@ class Hits(Sequence[Hit]):
         counts = self.table["count"]
         return np.repeat(np.arange(len(self)), counts), places_of_runs(self.table["first"], counts)
 
-    def with_domains_up_to(self, log_evalue: float) -> Hits:
-        """A hit always keeps its best domain."""
+    def with_domains(self, kept: np.ndarray) -> Hits:
+        """`kept` is a mask of the records. A hit always keeps its best domain."""
         owners, numbers = self.domain_numbers()
-        table = self.table.copy()
-        passed = self.domain_log_evalues[numbers] <= log_evalue
-        table["count"] = np.bincount(owners[passed], minlength=len(self)).clip(1)
-        return replace(self, table=table)
+        chosen, table = kept[numbers] | (numbers == self.table["first"][owners]), self.table.copy()
+        table["count"] = np.bincount(owners[chosen], minlength=len(self))
+        table["first"], numbers = table["count"].cumsum() - table["count"], numbers[chosen]
+        domains = Domains(self.domains.records[numbers], self.domains.steps)
+        return replace(
+            self, table=table, domains=domains, domain_log_evalues=self.domain_log_evalues[numbers]
+        )
 
-    def rows(self, evalue: float = np.inf, *, trusted: bool = False) -> Iterator[tuple[str, str]]:
-        """A header and an A3M row for each domain up to `evalue`.
+    def paths(self, owners: np.ndarray, numbers: np.ndarray) -> Paths:
+        """Some of the `domain_numbers`, as kernels read them."""
+        starts, residues = self.table["start"][owners], read_only(arrays_of(self.targets)[0])
+        records, steps = self.domains
+        return Paths(records[numbers], steps, residues, starts, starts + self.lengths[owners])
 
-        A `trusted` row lacks the ends that chance could have added. Such an end would put a neighbouring
-        domain into a profile, and later rounds would follow it.
-        """
-        owners, numbers = self.domain_numbers()
-        passed = self.domain_log_evalues[numbers] <= np.log(evalue)
-        return self.rows_of(owners[passed], numbers[passed], trusted=trusted)
+    def rows(self) -> Iterator[tuple[str, str]]:
+        """A header and an A3M row for each domain."""
+        return self.rows_of(*self.domain_numbers())
 
     def rows_of(
         self, owners: np.ndarray, numbers: np.ndarray, *, trusted: bool = False
     ) -> Iterator[tuple[str, str]]:
-        """Like `rows`, for some of the `domain_numbers`."""
+        """Like `rows`, for some of the `domain_numbers`.
+
+        A `trusted` row lacks the ends that chance could have added. Such an end would put a neighbouring
+        domain into a profile, and later rounds would follow it.
+        """
         width, overhang = len(self.profile), tuning.SAFE_OVERHANG if trusted else 1 << 40
         for at in range(0, len(numbers), _BATCH):
-            hits, records = (
-                self.table[owners[at : at + _BATCH]],
-                self.domains.records[numbers[at : at + _BATCH]],
-            )
-            text = np.empty(records["steps"].sum() + width * len(records), np.uint8)
-            spans, letters = (
-                np.empty((len(records), 3), np.int64),
-                (hits["start"].copy(), hits["length"].copy()),
-            )
-            a3m_rows(records, self.domains.steps, self.residues, *letters, width, overhang, text, spans)
+            own = owners[at : at + _BATCH]
+            paths, spans = self.paths(own, numbers[at : at + _BATCH]), np.empty((len(own), 3), np.int64)
+            text = np.empty(paths.records["steps"].sum() + width * len(own), np.uint8)
+            a3m_rows(paths, width, overhang, text, spans)
             rows, done = text[: spans[-1, 2]].tobytes().decode(), 0
-            for place, (start, end, stop) in zip(hits["place"].tolist(), spans.tolist(), strict=True):
+            for place, (start, end, stop) in zip(
+                self.table["place"][own].tolist(), spans.tolist(), strict=True
+            ):
                 name, description = split_header(header_of(self.targets, place))
                 yield f"{name}/{start + 1}-{end} {description}".strip(), rows[done:stop]
                 done = stop
@@ -135,10 +149,7 @@ class Hits(Sequence[Hit]):
 
     def __iter__(self) -> Iterator[Hit]:
         for at in range(0, len(self), _BATCH):
-            hits = self.where(slice(at, at + _BATCH))._objects()
-            for change in self.changes:
-                hits = map(change, hits)
-            yield from hits
+            yield from self.where(slice(at, at + _BATCH))._objects()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, tuple | Hits):
@@ -163,27 +174,22 @@ class Hits(Sequence[Hit]):
 
     def _objects(self) -> Iterator[Hit]:
         owners, numbers = self.domain_numbers()
-        records, profile = self.domains.records[numbers], self.profile
-        text = np.empty((4, records["steps"].sum()), np.uint8)
-        sides = (
-            self.residues,
-            self.table["start"][owners],
-            encode(profile.sequence),
-            letter_weights(profile),
-        )
-        spell(records, self.domains.steps, *sides, text)
+        paths, profile = self.paths(owners, numbers), self.profile
+        records, text = paths.records, np.empty((4, paths.records["steps"].sum()), np.uint8)
+        spell(paths, encode(profile.sequence), letter_weights(profile), text)
         query_rows, target_rows, midlines = (row.tobytes().decode() for row in text[:3])
         posteriors, done = text[3].tobytes(), 0
         facts = zip(
-            records[[*_SPANS, "score", "steps", "echo"]].tolist(),
+            records[[*_SPANS, "score", "steps", "suboptimal"]].tolist(),
             self.domain_log_evalues[numbers].tolist(),
             strict=True,
         )
-        for place, index, _, length, _, count, total, log_evalue, included in self.table.tolist():
+        for place, index, _, length, _, count, total, log_evalue, *history in self.table.tolist():
+            included, has_entered, first_round, entry = history
             name, description = split_header(header_of(self.targets, place))
             domains, pieces = [], []
             for _ in range(count):
-                (*spans, score, steps, echo), own_log_evalue = next(facts)
+                (*spans, score, steps, suboptimal), own_log_evalue = next(facts)
                 part, done = slice(done, done + steps), done + steps
                 domain = Alignment(
                     query_id=profile.id,
@@ -201,7 +207,7 @@ class Hits(Sequence[Hit]):
                     _core=range(spans[4], spans[5]),
                 )
                 domains.append(domain)
-                if not echo:
+                if not suboptimal:
                     pieces.append(domain)
             yield Hit(
                 id=name,
@@ -210,6 +216,8 @@ class Hits(Sequence[Hit]):
                 length=length,
                 domains=tuple(domains),
                 included=included,
+                first_round=first_round or None,
+                entry_log_evalue=entry if has_entered else None,
                 flags=architecture_flags(pieces),
                 _summed=(total, log_evalue) if self.summed else None,
             )

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from hypsi.align.steps import DELETED, INSERTED, RECORD
+from hypsi.align.steps import DELETED, INSERTED, RECORD, Paths
 from hypsi.core import tuning
 from hypsi.core.alphabet import random_codes
 from hypsi.profile.model import information_bits
-from hypsi.stats.support import shapes_of
+from hypsi.stats.shapes import shapes_of
 from tests.plain_hybrid import random_profile
 
 
@@ -24,6 +24,6 @@ def test_shapes_equal_a_plain_count(seed, monkeypatch):
     best = max((each - np.minimum.accumulate(each)).max() for each in sums)
     information = information_bits(profile.probabilities)
     expected = [len(columns), 0.9, information[columns].sum() / information.sum(), best]
-    assert np.ravel(shapes_of(profile, records, steps, target, np.array([2]))) == pytest.approx(
-        expected, rel=1e-4
-    )
+    assert np.ravel(
+        shapes_of(profile, Paths(records, steps, target, np.array([2]), np.array([80])))
+    ) == pytest.approx(expected, rel=1e-4)

@@ -2,19 +2,15 @@
 
 import itertools
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from Bio import SeqIO
 
 import hypsi
-from hypsi.align.band import column_means
 from hypsi.core import tuning
-from hypsi.core.alphabet import decode, encode
-from hypsi.core.options import Options
-from hypsi.methods.iterate import domains, hits
-from hypsi.methods.iterate.method import start_profile
+from hypsi.core.alphabet import decode
+from hypsi.engine import alignment, hits
 from hypsi.stats.sums import log_summed
 from tests.plain_hybrid import mutated, random_letters
 
@@ -63,35 +59,18 @@ def test_long_tandem_repeats_are_aligned_over_a_length_that_is_linear(searched):
     query, target = copies(60, 1), copies(60, 2)
     (hit,) = searched(query, [target]).hits
     assert len(hit.alignment) > 0.98 * len(query) and len(hit.domains) > 20
-    assert sum(map(len, hit.domains)) < (tuning.ECHO_LENGTHS + 2) * (len(query) + len(target))
+    assert sum(map(len, hit.domains)) < (tuning.SUBOPTIMAL_LENGTHS + 2) * (len(query) + len(target))
 
 
 def test_hundreds_of_copies_are_all_found(searched):
     assert len(searched(decode(UNIT), [copies(300, 2)]).hits[0].domains) == 300
 
 
-def test_near_relatives_score_about_as_under_their_own_null_models(searched, monkeypatch):
-    random = np.random.default_rng(3)
-    query = np.concatenate([random_letters(random, 200), encode("QQQP" * 15), random_letters(random, 60)])
-    targets = [decode(mutated(random, query, identity, indels=2)) for identity in (0.4, 0.5, 0.6, 0.7)]
-    # A second domain, and a target that shares only the bias.
-    targets += [targets[1] + decode(mutated(random, query[:60], 0.5)), "QQQP" * 40]
-    # A profile has no near relatives' scores to compete with.
-    profile = replace(start_profile(decode(query), Options()), msa=None)
-    quick = sorted(searched(profile, targets).hits, key=lambda hit: hit.index)
-    monkeypatch.setattr(domains, "column_means", lambda *both: 1e3 * column_means(*both))
-    exact = sorted(searched(profile, targets).hits, key=lambda hit: hit.index)
-    assert [len(hit.domains) for hit in quick] == [len(hit.domains) for hit in exact] == [1, 1, 1, 1, 2]
-    for one, other in zip(quick, exact, strict=True):
-        assert one.score != other.score == pytest.approx(one.score, rel=0.15)
-    assert quick[4].domains[1].score == pytest.approx(exact[4].domains[1].score, abs=0.01)
-
-
 def test_the_work_space_grows_without_changing_the_result(searched, monkeypatch):
     search = (copies(8, 1), [copies(8, 2), copies(1, 3)])
     roomy = searched(*search).hits
-    monkeypatch.setattr(domains, "_USUAL_BLOCKS", 1)
-    monkeypatch.setattr(domains, "_USUAL_DOMAINS", 1)
+    monkeypatch.setattr(alignment, "_USUAL_BLOCKS", 1)
+    monkeypatch.setattr(alignment, "_USUAL_DOMAINS", 1)
     assert searched(*search).hits == roomy
 
 
