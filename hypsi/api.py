@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sized
 from typing import Any, Protocol, Unpack
 
+from hypsi.core.curation import CutoffKind
 from hypsi.core.errors import InputError, OptionError
 from hypsi.core.keywords import (
     FeatureKeywords,
@@ -29,6 +30,7 @@ from hypsi.methods.iterate.result import Result
 from hypsi.methods.jump.method import Jump, JumpResult
 from hypsi.methods.jump.settings import MAX_ROWS, JumpSettings
 from hypsi.methods.method import Method
+from hypsi.methods.scan.cutoffs import Cutoffs
 from hypsi.methods.scan.method import DEFAULT_EVALUE, Scan, ScanMethod
 from hypsi.methods.scan.result import ScanResult
 from hypsi.methods.tile.method import Tiling
@@ -115,13 +117,19 @@ def scan(
     topology: Topology | None = None,
     adaptation: Adaptation | None = None,
     with_profile: bool = False,
+    cutoff: CutoffKind | None = None,
+    show_below_cutoff: bool = False,
     **options: Unpack[ScanKeywords],
 ) -> Iterator[ScanResult]:
-    """The families in each protein, in order. `library` is a file or a folder of profiles or alignments."""
+    """The families in each protein, in order. `library` is a file or a folder of profiles or alignments.
+
+    `cutoff` is "ga", "tc" or "nc", and reports what passes each model's own cutoff of that kind.
+    """
     chosen = _options({"evalue": DEFAULT_EVALUE, **options}, ScanKeywords)
     jumping = JumpSettings(jump_cost=jump_cost, max_rows=max_rows)
     training = FeatureSettings(topology=topology, adaptation=adaptation)
-    return _batch(Scan(chosen, method, jumping, training, with_profile), proteins, library)
+    cutoffs = Cutoffs(cutoff, show_below_cutoff)
+    return _batch(Scan(chosen, method, jumping, training, with_profile, cutoffs), proteins, library)
 
 
 def features(

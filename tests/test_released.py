@@ -26,6 +26,7 @@ ATTRIBUTES = {
 }
 SCORING = "--matrix --gap-open --gap-extend"
 RECIPE = f"{SCORING} --prior --gap-costs --pseudocount --model --device"
+TRANSLATING = "--translate --genetic-code --min-orf-length"
 FILTERS = "--seeding --word-size --word-threshold --edge-correction"
 READING = "--msa --master --mask-lower-case"
 LISTING = """--evalue --max-hits --bias-correction --no-bias-correction --threads --format --output -o
@@ -36,8 +37,9 @@ FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
         --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings --taxids --taxidlist --seqidlist
         --gilist --negative-taxids --negative-taxidlist --negative-seqidlist --negative-gilist
-        --no-taxid-expansion --fast""",
-    "makedb": """--quiet -q --cluster --cluster-table --word-index --embeddings --model --device --threads
+        --no-taxid-expansion --fast --columns {TRANSLATING}""",
+    "makedb": f"""{TRANSLATING} --quiet -q --cluster --cluster-table --word-index --embeddings --model
+        --device --threads
         --reuse --scheduler""",
     "profile build": f"{RECIPE} {READING} --format --id --quiet -q",
     "profile convert": "--format --id --quiet -q",
@@ -48,7 +50,8 @@ FLAGS = {
     " --prior --pseudocount --mode --labels",
     "jump": f"{SCORING} {LISTING} --jump-cost --max-rows --database-size --database-sequences --master --msa",
     "scan": f"{RECIPE} {FILTERS} {LISTING} --method --jump-cost --max-rows --mask-lower-case --chain-only"
-    " --topology --adaptation --with-profile",
+    f" --topology --adaptation --with-profile {TRANSLATING} --columns --cut-ga --cut-tc --cut-nc"
+    " --show-below-cutoff",
     "features": """--evalue --max-hits --threads --format --output -o --quiet -q --resume --scheduler
         --seeding --database-size --database-sequences --topology --adaptation --with-profile
         --out-model""",
@@ -70,7 +73,8 @@ FLAGS = {
 }
 KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
     pseudocount seeding word_size word_threshold edge_correction bias_correction database_size
-    database_sequences sum_domains threads model device inclusion_rule fast"""
+    database_sequences sum_domains threads model device inclusion_rule fast translate genetic_code
+    min_orf_length"""
 
 
 def test_every_name_stays():

@@ -6,6 +6,7 @@ import click
 
 from hypsi.cli.family_shared import reworded
 from hypsi.cli.shared import quiet_option, search_options
+from hypsi.core.keywords import TranslationKeywords
 from hypsi.core.options import DEFAULT_MODEL
 from hypsi.run.console import progress_bar
 from hypsi.run.makedb import Packing, make_database
@@ -26,7 +27,7 @@ from hypsi.run.makedb import Packing, make_database
     is_flag=True,
     help="Store a language model's reading of each sequence, or representative, for search --embeddings.",
 )
-@search_options("model", "device", "threads")
+@search_options("model", "device", "threads", *TranslationKeywords.__annotations__)
 @click.option(
     "--reuse", metavar="DATABASE", multiple=True, help="Copy the embeddings of sequences that it has too."
 )
@@ -36,7 +37,8 @@ def command(source: str, output: str, **flags: Any) -> None:
     """Pack a database once, for faster searches.
 
     INPUT is protein FASTA, compressed or not, a packed or BLAST database, or - for standard input. OUTPUT is
-    one file, which any command takes as its DATABASE.
+    one file, which any command takes as its DATABASE. With --translate, INPUT is DNA or RNA, as FASTA,
+    GenBank or EMBL.
 
     --embeddings can take hours. If the run is stopped, the same command goes on from there. If OUTPUT exists,
     only new and changed sequences are read.

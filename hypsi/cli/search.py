@@ -1,6 +1,7 @@
 """`hypsi search`."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -12,7 +13,8 @@ from hypsi.core.selectors import SELECTORS
 from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
 from hypsi.io.queries import Query
 from hypsi.profile.checkpoint import is_checkpoint, read_checkpoint_file
-from hypsi.reports.formats import LAYOUTS
+from hypsi.reports.columns import TAXON_COLUMNS, chosen_columns
+from hypsi.reports.formats import ANNOTATING_LAYOUTS, LAYOUTS, make_report
 from hypsi.reports.html.search_page import SearchPage
 from hypsi.reports.report import Report, ReportContext
 from hypsi.reports.views.search import SearchView
@@ -21,7 +23,7 @@ from hypsi.run.console import print_line
 from hypsi.run.driver import Batch, run_batch
 from hypsi.run.query_files import saved_alignment, saved_profile
 
-REPORTS = LAYOUTS | {"xml": XmlReport, "html": SearchPage}
+REPORTS = LAYOUTS | {"xml": XmlReport, "html": SearchPage, **ANNOTATING_LAYOUTS}
 _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "ascii", "out_hmm": "hmm"}
 
 
@@ -34,6 +36,7 @@ _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "asc
 @shared.mask_option
 @shared.selection_options
 @shared.format_option(*REPORTS)
+@shared.columns_option
 @shared.batch_options
 @click.option("--checkpoint", metavar="PATH", help="Save the profile after every round.")
 @click.option("--out-pssm", metavar="PATH", help="Save the final profile for psiblast -in_pssm.")
@@ -65,9 +68,16 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     """
     # Imported here so that --help does not wait for the search engine.
     from hypsi.db.selection import Selection
+    from hypsi.db.translated import may_be_nucleotides
     from hypsi.methods.iterate.method import Iterate
 
     selection = Selection.of({name: flags.pop(name) for name in (*SELECTORS, "no_taxid_expansion")})
+    if selection and options.translate and may_be_nucleotides(database):
+        raise OptionError("a list or taxon cannot select among frames; makedb --translate the DATABASE first")
+    columns, view = chosen_columns(flags.pop("columns"), format_name), SearchView(options.max_hits)
+    if format_name in ANNOTATING_LAYOUTS and not options.fast:
+        # The closest relative may stand anywhere in the last profile's list, so the list is not cut.
+        options = replace(options, max_hits=None)
 
     aligned, most_rows, thinned = (flags.pop(flag) for flag in ("out_msa", "max_msa_rows", "thin_msa"))
     if aligned is None and (most_rows or thinned):
@@ -79,13 +89,13 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     def report(context: ReportContext, first: Query) -> Report:
         if "asn1" in paths:
             warn_about_gap_costs()
-        return REPORTS[format_name](context, SearchView())
+        return make_report(REPORTS[format_name], context, view, columns)
 
     batch = Batch(
         method=Iterate(
             options,
             selection=selection,
-            with_taxa=format_name == "html",
+            with_taxa=format_name == "html" or not TAXON_COLUMNS.keys().isdisjoint(columns),
             with_last_profile=format_name != "tsv" or bool(paths) or aligned is not None,
         ),
         targets=database,
@@ -93,7 +103,8 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
         saved=[saved_profile(path, kind) for kind, path in paths.items()]
         + ([saved_alignment(aligned, most_rows, thinned)] if aligned else []),
         reading=shared.reading_flags(flags),
-        settings={"format": format_name, "max_msa_rows": most_rows, "thin_msa": thinned},
+        settings={"format": format_name, "max_msa_rows": most_rows, "thin_msa": thinned}
+        | {"columns": columns, "max_hits": view.most_placed},
         in_place=paths.get("checkpoint") if _is_checkpoint(flags["query"]) else None,
         **flags,
     )

@@ -114,6 +114,9 @@ master_option = click.option(
 mask_option = click.option(
     "--mask-lower-case", "lower_case_masks", is_flag=True, help="Do not score a query's lower-case letters."
 )
+columns_option = click.option(
+    "--columns", metavar="NAME,NAME", help="The columns of tsv, by BLAST's names; std is the usual twelve."
+)
 
 
 def format_option(*formats: str) -> Callable[[Command], Command]:

@@ -59,7 +59,7 @@ class SearchKeywords(JumpKeywords, TileKeywords, total=False):
     fast: bool
 
 
-class MakedbKeywords(TypedDict, total=False):
+class MakedbKeywords(TranslationKeywords, total=False):
     model: str | os.PathLike[str] | None
     device: str | None
     threads: int | None

@@ -32,6 +32,8 @@ from hypsi.db.packed_layout import (
     WORDS,
     Writer,
 )
+from hypsi.db.translated import translated_batches
+from hypsi.io.sequences.frames import NO_TRANSLATION, Translation
 from hypsi.io.source import AnyPath
 from hypsi.io.spool import OffsetSpool, Spool, map_file
 
@@ -45,6 +47,7 @@ def pack(
     cluster: bool = False,
     cluster_table: AnyPath | None = None,
     word_index: bool = False,
+    translation: Translation = NO_TRANSLATION,
     attach: Sequence[Callable[[Draft], None]] = (),
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> tuple[Size, Size]:
@@ -55,10 +58,14 @@ def pack(
     is_clustered, stores = cluster or cluster_table is not None, list[Store]()
     with whole_file(output) as stream:
         is_file = os.fspath(source) != "-" and os.path.isfile(source) and not blast_bases(source)
-        origin, writer = Origin(source) if is_file else None, Writer(stream)
+        origin, writer = Origin(source) if is_file and not translation.frames else None, Writer(stream)
         # A search reads the members of clusters one by one, and any other residues in long stretches.
         block_bytes = SHORT_BLOCK if is_clustered else LONG_BLOCK
-        size, facts = write_sequences(database_batches(source, stores.append), writer, block_bytes)
+        if translation.frames:
+            batches = translated_batches(source, translation)
+        else:
+            batches = database_batches(source, stores.append)
+        size, facts = write_sequences(batches, writer, block_bytes)
         facts["origin"] = origin and origin.record()
 
         def written(name: str) -> np.ndarray:

@@ -4,6 +4,7 @@ import re
 from typing import Protocol
 
 from hypsi.core.hits import Alignment
+from hypsi.core.sequence import Protein
 from hypsi.core.version import __version__
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import Recipe, choose_recipe
@@ -51,9 +52,9 @@ def span(start: int, end: int) -> str:
     return f"{start + 1}-{end}" if end > start else "-"
 
 
-def recipe_of(profile: Profile) -> Recipe:
-    """The profile's recipe, or the default one if it came from an HMM."""
-    return profile.recipe or choose_recipe()
+def recipe_of(query: Profile | Protein) -> Recipe:
+    """The profile's recipe, or the default one for an HMM or a plain protein."""
+    return getattr(query, "recipe", None) or choose_recipe()
 
 
 def raw_score(domain: Alignment, recipe: Recipe) -> int:

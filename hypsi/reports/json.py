@@ -5,6 +5,7 @@ from typing import Any
 
 from hypsi.align.jump_alignment import JumpAlignment, Stretch
 from hypsi.core.hits import Alignment, Hit
+from hypsi.core.locus import Locus
 from hypsi.core.version import __version__
 from hypsi.reports.evalue_text import machine_evalue
 from hypsi.reports.report import Report
@@ -25,13 +26,21 @@ class JsonReport(Report):
         return "\n]}\n"
 
 
-def score_record(domain: Alignment) -> dict[str, float]:
+def score_record(domain: Alignment | Hit) -> dict[str, float]:
     # The last bits of a score depend on the instruction set, and mean nothing.
     return {
         "evalue": float(machine_evalue(domain.log_evalue, 4)),
         "log_evalue": round(domain.log_evalue, 3),
         "bit_score": round(domain.bit_score, 2),
     }
+
+
+def locus_record(locus: Locus | None) -> dict[str, Any]:
+    """Nothing for a query whose place in a genome is unknown."""
+    if locus is None:
+        return {}
+    place = {"contig": locus.contig, "start": locus.start + 1, "end": locus.end, "strand": locus.strand}
+    return {"locus": {**place, "locus_tag": locus.locus_tag}}
 
 
 def hit_record(hit: Hit, sides: tuple[str, str], *more: str, posteriors: bool = False) -> dict[str, Any]:
@@ -41,7 +50,7 @@ def hit_record(hit: Hit, sides: tuple[str, str], *more: str, posteriors: bool = 
         domain_record(domain, sides) | ({"posteriors": list(domain.posteriors)} if posteriors else {})
         for domain in hit.domains
     ]
-    return named | score_record(hit.alignment) | {"domains": domains}
+    return named | score_record(hit) | {"domains": domains}
 
 
 def domain_record(domain: Alignment, sides: tuple[str, str]) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from typing import Any
 
 from hypsi.align.jump_alignment import JumpAlignment
 from hypsi.core.hits import Alignment, Hit
-from hypsi.io.text import one_word, span, title_of
+from hypsi.io.text import one_word, span
 from hypsi.reports.evalue_text import format_evalue
-from hypsi.reports.table import TableReport, aligned_table
+from hypsi.reports.table import TableReport, aligned_table, described
 
 LINE_LENGTH = 60
 BLAST_LABELS = ("Query", "Sbjct")
@@ -19,7 +19,7 @@ class PairwiseReport(TableReport):
 
 
 def hit_text(hit: Hit, labels: tuple[str, str]) -> str:
-    parts = [f"\n>{title_of(hit)}\nLength={hit.length}\n"]
+    parts = [f"\n>{f'{one_word(hit.id)} {described(hit)}'.rstrip()}\nLength={hit.length}\n"]
     if hit.flags:
         parts.append(f"Architecture: {', '.join(hit.flags)}\n")
     numbered = len(hit.domains) > 1 and labels == BLAST_LABELS

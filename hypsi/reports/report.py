@@ -1,11 +1,16 @@
 """What every report is, what it is told about the run, and what it asks about a method's result."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from hypsi.core.hits import Alignment, Hit
+from hypsi.core.locus import Locus
 from hypsi.core.options import Options
+from hypsi.core.taxon import Taxon
+
+# Marks a best hit whose E-value is too high to take a name from it.
+NOT_SIGNIFICANT = "not-significant"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +30,26 @@ class ReportContext:
 
 
 class Row(NamedTuple):
-    """A line of a tabular report."""
+    """A line of a tabular report. The `accession` and the `taxon` are the hit's."""
 
     query: Any
     hit: Hit
     domain: Alignment
+    accession: str = ""
+    taxon: Taxon = Taxon()
+
+
+class Annotation(NamedTuple):
+    """What a query should be called. `best` names it, and `matches` are the domains to draw on it.
+
+    `notes` qualify the best hit, and `cells` are those of the view's own `summary_columns`.
+    """
+
+    query: Any
+    best: Row | None
+    matches: Sequence[Row]
+    notes: Sequence[str]
+    cells: Mapping[str, object]
 
 
 class View:
@@ -37,6 +57,7 @@ class View:
 
     # What JSON and alignments call the two sides of an Alignment. A label has five letters.
     sides, labels = ("query", "target"), ("Model", "Query")
+    summary_columns: tuple[str, ...] = ()
 
     def summary(self, result: Any) -> str:
         """The heading and tables for a query."""
@@ -51,6 +72,13 @@ class View:
 
     def rows(self, result: Any) -> Iterable[Row]:
         raise NotImplementedError
+
+    def annotation(self, result: Any, context: ReportContext) -> Annotation:
+        raise NotImplementedError
+
+    def placed_rows(self, result: Any) -> Iterable[tuple[Locus, Row]]:
+        """The rows whose targets have a known place in a genome, with that place."""
+        return ()
 
     def source(self, context: ReportContext) -> dict[str, Any]:
         """What JSON says of the targets."""

@@ -35,6 +35,10 @@ def hit_table(headings: Sequence[str], cells: Callable[[Hit], Sequence[str]], hi
 
 
 def _flagged_description(hit: Hit) -> str:
-    return "".join(f"[{flag}] " for flag in hit.flags) + shortened(
-        one_line(hit.description), _DESCRIPTION_WIDTH
-    )
+    return "".join(f"[{flag}] " for flag in hit.flags) + shortened(described(hit), _DESCRIPTION_WIDTH)
+
+
+def described(named: Any) -> str:
+    """The description of a hit or a profile, after its accession and clan if it has them."""
+    names = " ".join(filter(None, (getattr(named, "accession", ""), getattr(named, "clan", ""))))
+    return one_line(f"{names} {named.description}".strip() if names else named.description)

@@ -22,19 +22,27 @@ class Column(NamedTuple):
     value: Callable[[Any], object]
 
 
-def coverage(domains: Sequence[Alignment]) -> int:
-    """How many positions of the query they cover."""
-    covered = end = 0
-    for domain in sorted(domains, key=lambda domain: domain.query_start):
-        covered += max(0, domain.query_end - max(end, domain.query_start))
-        end = max(end, domain.query_end)
+def _covered(spans: Iterable[tuple[int, int]]) -> int:
+    covered = reached = 0
+    for start, end in sorted(spans):
+        covered += max(0, end - max(reached, start))
+        reached = max(reached, end)
     return covered
 
 
-def _percent_covered(domains: Sequence[Alignment], row: Row) -> int:
-    covered, length = coverage(domains), len(row.query)
-    # As in BLAST, only the whole query counts as 100.
+def coverage(domains: Sequence[Alignment]) -> int:
+    """How many positions of the query they cover."""
+    return _covered((domain.query_start, domain.query_end) for domain in domains)
+
+
+def percent_covered(spans: Iterable[tuple[int, int]], length: int) -> int:
+    """As in BLAST, only the whole length counts as 100."""
+    covered = _covered(spans)
     return 100 if covered == length else min(99, int(100 * covered / length + 0.5))
+
+
+def _percent_covered(domains: Sequence[Alignment], row: Row) -> int:
+    return percent_covered(((domain.query_start, domain.query_end) for domain in domains), len(row.query))
 
 
 def _traceback(row: Row) -> str:
@@ -93,7 +101,7 @@ class TabularReport(Report):
 def table_text(rows: Iterable[Any], columns: Sequence[Column], delimiter: str = "\t") -> str:
     lines = ([str(column.value(row)) for column in columns] for row in rows)
     if delimiter != "\t":
-        lines = ([_as_text(cell) for cell in line] for line in lines)
+        lines = ([as_text(cell) for cell in line] for line in lines)
     # No cell holds a tab, but a title may well hold any other delimiter.
     if delimiter in ("\t", '"') or len(delimiter) > 1:
         return "".join(delimiter.join(line) + "\n" for line in lines)
@@ -102,7 +110,7 @@ def table_text(rows: Iterable[Any], columns: Sequence[Column], delimiter: str = 
     return text.getvalue()
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """A spreadsheet would run a cell that starts like a formula. A negative score stays a number."""
     if cell.lstrip(' "').startswith(("=", "+", "-", "@")) and not _NEGATIVE.fullmatch(cell):
         return "'" + cell

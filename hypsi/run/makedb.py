@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from hypsi.core.errors import OptionError
 from hypsi.core.options import Options
+from hypsi.io.sequences.frames import Translation
 from hypsi.io.source import AnyPath, open_binary
 from hypsi.run.console import log
 from hypsi.run.outputs import check_outputs, is_stream
@@ -45,6 +46,7 @@ def make_database(source: str, output: str, packing: Packing, progress: Callable
             cluster=packing.cluster,
             cluster_table=table,
             word_index=packing.word_index,
+            translation=Translation.of(packing.options),
             attach=attach,
             progress=progress,
         )
@@ -64,6 +66,8 @@ def _check(source: str, output: str, table: str | None, packing: Packing) -> Non
     for name, value in (given | {"reuse": packing.reuse, "scheduler": packing.scheduler}).items():
         if value and not packing.embeddings:
             raise OptionError(f"--{name} needs --embeddings")
+    if options.genetic_code != Options.genetic_code and not options.translate:
+        raise OptionError("--genetic-code needs --translate")
     check_outputs([output], [source, table])
     if not is_stream(table):
         open_binary(table or "").close()  # A wrong name shows now, and not after the packing.

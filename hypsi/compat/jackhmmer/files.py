@@ -1,19 +1,17 @@
 """The files beside the report: the two tables, the alignment and the model."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from hypsi.compat.jackhmmer.rounds import Found
-from hypsi.core.hits import Alignment
 from hypsi.core.sequence import split_header
 from hypsi.core.version import __version__
 from hypsi.io.alignments.writers import Rows, msa_lines
 from hypsi.io.profiles.hmmer_writer import format_hmm
 from hypsi.io.text import one_line, one_word, title_of
-from hypsi.reports.evalue_text import machine_evalue
+from hypsi.reports.hmmer_table import DOMAIN_COLUMNS, accuracy, evalue, table_foot, table_head, table_line
 
-# Each column's heading and width. A negative width puts it to the left.
 _HIT_COLUMNS = (
     *(("target name", -20), ("accession", -10), ("query name", -20), ("accession", -10)),
     *(("E-value", 9), ("score", 6), ("bias", 5)) * 2,
@@ -21,48 +19,13 @@ _HIT_COLUMNS = (
     *((name, 3) for name in ("reg", "clu", "ov", "env", "dom", "rep", "inc")),
     ("description of target", -1),
 )
-_DOMAIN_COLUMNS = (
-    *(
-        ("target name", -20),
-        ("accession", -10),
-        ("tlen", 5),
-        ("query name", -20),
-        ("accession", -10),
-        ("qlen", 5),
-    ),
-    *(("E-value", 9), ("score", 6), ("bias", 5), ("#", 3), ("of", 3)),
-    *(("c-Evalue", 9), ("i-Evalue", 9), ("score", 6), ("bias", 5)),
-    *(("from", 5), ("to", 5)) * 3,
-    ("acc", 4),
-    ("description of target", -1),
-)
-_Columns = tuple[tuple[str, int], ...]
 # Scores have their correction in them, and hypsi does not keep it apart.
 NO_BIAS = "0.0"
 
 
-def evalue(log_evalue: float) -> str:
-    return machine_evalue(log_evalue, 2)
-
-
-def accuracy(domain: Alignment) -> str:
-    """The mean posterior probability of the pairs."""
-    return f"{sum(domain.posteriors) / (len(domain) - domain.gaps) / 100:.2f}"
-
-
-def _line(columns: _Columns, cells: Iterable[object]) -> str:
-    padded = (
-        f"{cell!s:{'<' if width < 0 else '>'}{abs(width)}}"
-        for (_, width), cell in zip(columns, cells, strict=True)
-    )
-    return " ".join(padded) + "\n"
-
-
 def around_table(of_domains: bool, query: str, database: str) -> tuple[str, str]:
     """The comments before the first line and after the last."""
-    columns = _DOMAIN_COLUMNS if of_domains else _HIT_COLUMNS
-    names = _line(columns, ["# target name", *(name for name, _ in columns[1:])])
-    rule = _line(columns, ("-" * max(abs(width), len(name)) for name, width in columns))
+    columns = DOMAIN_COLUMNS if of_domains else _HIT_COLUMNS
     groups = (
         "this domain, its place on the query, on the target and as an envelope"
         if of_domains
@@ -70,10 +33,7 @@ def around_table(of_domains: bool, query: str, database: str) -> tuple[str, str]
     )
     facts = {"Program": "jackhmmer", "Version": f"hypsi {__version__}", "Pipeline mode": "SEARCH"}
     facts |= {"Query file": query, "Target file": database}
-    return (
-        f"# Columns: full sequence, {groups}\n{names}#{rule[1:]}",
-        "#\n" + "".join(f"# {name + ':':17}{one_line(fact)}\n" for name, fact in facts.items()) + "# [ok]\n",
-    )
+    return table_head(columns, groups), table_foot(facts)
 
 
 def hit_lines(found: Found) -> Iterator[str]:
@@ -95,7 +55,7 @@ def hit_lines(found: Found) -> Iterator[str]:
             sum(each.included for each in domains),
         )
         names = (one_word(hit.id), "-", one_word(found.profile.id), "-")
-        yield _line(_HIT_COLUMNS, (*names, *scores, *counts, one_line(hit.description) or "-"))
+        yield table_line(_HIT_COLUMNS, (*names, *scores, *counts, one_line(hit.description) or "-"))
 
 
 def domain_lines(found: Found) -> Iterator[str]:
@@ -116,8 +76,8 @@ def domain_lines(found: Found) -> Iterator[str]:
                 domain.query_end,
                 *(domain.target_start + 1, domain.target_end) * 2,
             )
-            yield _line(
-                _DOMAIN_COLUMNS,
+            yield table_line(
+                DOMAIN_COLUMNS,
                 (*names, *whole, *scores, *spans, accuracy(domain), one_line(hit.description) or "-"),
             )
 

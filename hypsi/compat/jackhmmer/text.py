@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypsi.compat.jackhmmer.files import NO_BIAS, accuracy, evalue, model_name
+from hypsi.compat.jackhmmer.files import NO_BIAS, model_name
 from hypsi.compat.jackhmmer.rounds import Domain, Found
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.version import __version__
 from hypsi.io.text import one_line, one_word
+from hypsi.reports.hmmer_table import accuracy, evalue
 from hypsi.reports.pairwise import confidence_marks
 from hypsi.reports.report import Report
 

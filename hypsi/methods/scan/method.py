@@ -2,20 +2,15 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
-import numpy as np
-
-from hypsi.core.alphabet import encode
+from hypsi.core.curation import CUTOFF_KINDS
 from hypsi.core.errors import InputError, OptionError
-from hypsi.core.hits import Hit
-from hypsi.core.keywords import FeatureKeywords, JumpKeywords, ScanKeywords
+from hypsi.core.keywords import FeatureKeywords, JumpKeywords, ScanKeywords, TranslationKeywords
 from hypsi.core.options import Options, thread_count
 from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
-from hypsi.core.targets import Targets
-from hypsi.core.threads import ordered_map, thread_plan
 from hypsi.io.queries import Query
 from hypsi.io.sequences.frames import Translation
 from hypsi.methods.features.method import FeatureFinder
@@ -23,7 +18,10 @@ from hypsi.methods.features.model import FeatureSettings
 from hypsi.methods.jump.settings import JumpSettings
 from hypsi.methods.method import Method
 from hypsi.methods.scan.chain import describe
-from hypsi.methods.scan.library import Library, library_files, open_library
+from hypsi.methods.scan.cutoffs import CUTOFF_NAMES, Cutoffs, import_pyhmmer
+from hypsi.methods.scan.files import library_files
+from hypsi.methods.scan.library import Library, open_library
+from hypsi.methods.scan.library_pass import find_in_proteins
 from hypsi.methods.scan.result import ScanResult
 
 ScanMethod = Literal["hybrid", "jump", "features"]
@@ -41,6 +39,7 @@ class Scan(Method[ScanResult]):
     jumping: JumpSettings
     training: FeatureSettings = field(default_factory=FeatureSettings)
     with_profile: bool = False
+    cutoffs: Cutoffs = field(default_factory=Cutoffs)
     # Each family is set up once a group, which then costs under a tenth of searching it.
     group_size = 10_000
 
@@ -51,11 +50,31 @@ class Scan(Method[ScanResult]):
             raise OptionError("--jump-cost and --max-rows need --method jump")
         if self.method != "features" and (self.with_profile or self.training != FeatureSettings()):
             raise OptionError("--topology, --adaptation and --with-profile need --method features")
-        for name in sorted(
-            ScanKeywords.__annotations__.keys() - _KEYWORDS[self.method].__annotations__.keys()
-        ):
+        allowed = _KEYWORDS[self.method].__annotations__ | TranslationKeywords.__annotations__
+        for name in sorted(ScanKeywords.__annotations__.keys() - allowed.keys()):
             if getattr(self.options, name) != getattr(Options, name):
                 raise OptionError(f"--{name.replace('_', '-')} does not apply to --method {self.method}")
+        self._check_cutoffs()
+
+    def _check_cutoffs(self) -> None:
+        kind, options = self.cutoffs.kind, self.options
+        if kind is None:
+            if self.cutoffs.shows_below:
+                raise OptionError("--show-below-cutoff needs --cut-ga, --cut-tc or --cut-nc")
+            return
+        if kind not in CUTOFF_KINDS:
+            raise OptionError(f"cutoff must be one of {', '.join(CUTOFF_KINDS)}")
+        if self.method != "hybrid":
+            raise OptionError(f"--cut-{kind} does not apply to --method {self.method}")
+        if (options.gap_costs, options.gap_open, options.gap_extend) != (None, None, None):
+            raise OptionError(
+                f"--cut-{kind} holds only for a model's own gap costs, so those cannot be changed"
+            )
+        if options.evalue != DEFAULT_EVALUE and not self.cutoffs.shows_below:
+            raise OptionError(
+                f"--cut-{kind} takes the place of --evalue, which applies only with --show-below-cutoff"
+            )
+        import_pyhmmer()
 
     @property
     def _finder(self) -> Any:
@@ -78,41 +97,27 @@ class Scan(Method[ScanResult]):
 
     def files(self, name: str) -> list[str]:
         with warnings.catch_warnings(action="ignore"):  # `open` names the files that it skips.
-            return library_files(name)
+            families, tables = library_files(name)
+        return families + tables
 
     def open(self, name: str) -> Library:
-        finder, threads = self._finder, thread_count(self.options.threads)
+        finder, threads, files = self._finder, thread_count(self.options.threads), library_files(name)
         read = finder.read if self.method == "features" else None
-        return open_library(name, library_files(name), finder.prepare, finder.settings, threads, read)
+        library = open_library(
+            name, files.families, finder.prepare, finder.settings, threads, read, tables=files.tables
+        )
+        if (kind := self.cutoffs.kind) in library.lacking:
+            family, file = library.lacking[kind]
+            need = f"--cut-{kind} needs HMMs that all have a {kind.upper()} line"
+            raise InputError(f"{family} has no {CUTOFF_NAMES[kind]} cutoff; {need}", file)
+        return library
 
     def checksum(self, targets: Library) -> int:
         return targets.checksum
 
     def results(self, queries: Sequence[Any], targets: Library, progress: Progress) -> Iterator[ScanResult]:
-        residues = encode("".join(map(_scored_letters, queries)))
-        residues.flags.writeable = False
-        offsets = np.cumsum([0, *map(len, queries)], dtype=np.int64)
-        proteins = Targets("queries", residues, offsets, np.zeros(0, np.uint8), np.zeros_like(offsets))
-        finder, count = self._finder, len(targets)
-        at_once, threads = thread_plan(count, self.options.threads)
-        searches = ordered_map(
-            lambda each: (each, finder.find(each, proteins, count, threads)), targets, at_once
-        )
-        found: list[list[Hit]] = [[] for _ in queries]
-        for index, (family, hits) in enumerate(searches):
-            named = {"id": family.id, "description": family.description, "length": family.length}
-            for hit in hits:
-                domains = tuple(replace(domain, target_id=queries[hit.index].id) for domain in hit.domains)
-                found[hit.index].append(replace(hit, index=index, domains=domains, **named))
-            progress.report((index + 1) / count)
+        found = find_in_proteins(queries, targets, self._finder, self.cutoffs, progress)
         return (
             describe(*pair, self.options.max_hits, self.options.evalue)
             for pair in zip(queries, found, strict=True)
         )
-
-
-def _scored_letters(protein: Protein) -> str:
-    letters = bytearray(protein.residues.encode())
-    for start, end in protein.masked:
-        letters[start:end] = b"X" * (end - start)
-    return letters.decode()

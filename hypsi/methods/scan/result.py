@@ -1,9 +1,46 @@
 """The outcome of `scan`. In its Alignments the query is a family, and the target a protein."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from hypsi.core.curation import NO_CURATION, Curation
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.sequence import Protein
+
+# A family that hypsi finds, and that HMMER scores below the cutoff that was asked for.
+BELOW_CUTOFF = "below-cutoff"
+# A family whose domains pass the cutoff together, although none of them passes alone.
+SUM_ONLY = "sum-only"
+# A family whose every domain loses to a better family of its clan.
+CLAN_OVERLAP = "clan-overlap"
+# A domain that lies inside another, where Pfam allows that.
+NESTED = "nested"
+
+
+@dataclass(frozen=True, kw_only=True)
+class HmmerAlignment(Alignment):
+    """A domain as HMMER scores it. Its envelope is the span in which it probably lies; `bias` is in bits."""
+
+    envelope_start: int
+    envelope_end: int
+    bias: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FamilyHit(Hit):
+    """A family in a protein. `passes_cutoff` says that its scores and domains are HMMER's, and pass."""
+
+    curation: Curation = field(default=NO_CURATION, repr=False)
+    passes_cutoff: bool = False
+    # The bits that HMMER took off for biased composition. hypsi's own scores do not keep them apart.
+    bias: float = field(default=0.0, repr=False)
+
+    @property
+    def accession(self) -> str:
+        return self.curation.accession
+
+    @property
+    def clan(self) -> str:
+        return self.curation.clan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,11 +50,11 @@ class Call:
     `margin` is in bits. `flags` are those of all this family's pieces in the chain.
     """
 
-    family: Hit
+    family: FamilyHit
     domain: Alignment
     start: int
     end: int
-    runner_up: Hit | None
+    runner_up: FamilyHit | None
     margin: float | None
     flags: tuple[str, ...] = ()
 
@@ -26,11 +63,13 @@ class Call:
 class ScanResult:
     """Each of `families` is a Hit that names a family, by E-value. `best` is the first one's best domain.
 
-    `chain` is in order along the protein, and its spans do not overlap. `permutation_strength` is in bits.
+    Families that pass a cutoff come before those that do not, and one that loses to its clan is not `best`.
+    `chain` is in order along the protein, and only a nested domain's span overlaps another.
+    `permutation_strength` is in bits.
     """
 
     protein: Protein
-    families: tuple[Hit, ...]
+    families: tuple[FamilyHit, ...]
     best: Call | None
     chain: tuple[Call, ...]
     permutation_strength: float | None

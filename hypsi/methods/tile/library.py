@@ -16,7 +16,7 @@ from hypsi.io.source import Source, name_of, open_source
 from hypsi.io.structures.annotated import Chain, is_ss_txt, read_annotated_fasta, read_ss_txt
 from hypsi.io.structures.coordinates import coordinate_format, read_coordinates
 from hypsi.methods.scan import cache
-from hypsi.methods.scan.library import files_in
+from hypsi.methods.scan.files import files_in
 
 
 class _Packed(NamedTuple):

@@ -14,6 +14,7 @@ from hypsi.reports.html.family_parts import (
 )
 from hypsi.reports.html.page import Page, text
 from hypsi.reports.pairwise import hit_text
+from hypsi.reports.table import described
 from hypsi.reports.views.scan import (
     CHAIN_HEADINGS,
     FAMILY_HEADINGS,
@@ -49,14 +50,14 @@ class ScanPage(Page):
         if result.chain:
             rows = [
                 table_row(
-                    call_cells(call), badges(call.flags) + text(call.family.description), swatch=_fill(call)
+                    call_cells(call), badges(call.flags) + text(described(call.family)), swatch=_fill(call)
                 )
                 for call in result.chain
             ]
             parts += [_diagram(result), table(CHAIN_HEADINGS, ["Description"], rows)]
         if result.families:
             rows = [
-                table_row(family_cells(family), badges(family.flags) + text(family.description))
+                table_row(family_cells(family), badges(family.flags) + text(described(family)))
                 + detail_row(len(FAMILY_HEADINGS) + 1, hit_text(family, self.view.labels))
                 for family in result.families
             ]

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from hypsi.align.chain import SIGNIFICANT_EVALUE
 from hypsi.core.hits import Alignment, Hit
 from hypsi.io.text import counted, one_word, span, title_of
-from hypsi.methods.scan.result import Call, ScanResult
+from hypsi.methods.scan.result import BELOW_CUTOFF, Call, FamilyHit, ScanResult
 from hypsi.reports.evalue_text import format_evalue
-from hypsi.reports.json import hit_record, score_record
-from hypsi.reports.report import ReportContext, Row, View
+from hypsi.reports.json import hit_record, locus_record, score_record
+from hypsi.reports.report import NOT_SIGNIFICANT, Annotation, ReportContext, Row, View
 from hypsi.reports.table import aligned_table, hit_table
 
 CHAIN_HEADINGS = ("Domain", "Residues", "Columns", "Length", "E-value", "Bits", "Margin", "Runner-up")
@@ -52,6 +53,7 @@ class ScanView(View):
     method: str
     chain_only: bool = False
     sides = ("family", "query")
+    summary_columns = ("clan", "type", "domains", "domain_accessions")
 
     def summary(self, result: ScanResult) -> str:
         text = f"Query: {title_of(result.protein)}\n{scan_summary(result)}\n"
@@ -69,8 +71,23 @@ class ScanView(View):
 
     def rows(self, result: ScanResult) -> Iterable[Row]:
         if self.chain_only:
-            return (Row(result.protein, call.family, _swapped(call.domain)) for call in result.chain)
-        return (Row(result.protein, hit, _swapped(each)) for hit in result.families for each in hit.domains)
+            return _chain_rows(result)
+        return (row for family in result.families for row in _rows(result, family))
+
+    def annotation(self, result: ScanResult, context: ReportContext) -> Annotation:
+        if result.best is None:
+            return Annotation(result.protein, None, (), (), {})
+        family = result.best.family
+        is_weak = family.evalue >= SIGNIFICANT_EVALUE and not family.passes_cutoff
+        cells = {
+            "clan": family.clan,
+            "type": family.curation.type,
+            "domains": ";".join(map(_placed_name, result.chain)),
+            "domain_accessions": ";".join(call.family.accession or "-" for call in result.chain)
+            * any(call.family.accession for call in result.chain),
+        }
+        notes = (NOT_SIGNIFICANT,) * is_weak + family.flags
+        return Annotation(result.protein, _rows(result, family)[0], _chain_rows(result), notes, cells)
 
     def source(self, context: ReportContext) -> dict[str, Any]:
         return {
@@ -84,12 +101,49 @@ class ScanView(View):
             "id": protein.id,
             "description": protein.description,
             "length": len(protein),
+            **locus_record(protein.locus),
             "best": result.best and _call_record(result.best),
             "flags": result.flags,
             "permutation_strength": strength and round(strength, 2),
             "chain": [_call_record(call) for call in result.chain],
-            "hits": [hit_record(family, self.sides) for family in result.families],
+            "hits": [hit_record(family, self.sides) | _curation_record(family) for family in result.families],
         }
+
+
+def _rows(result: ScanResult, family: FamilyHit) -> list[Row]:
+    hit = replace(family, domains=tuple(map(_swapped, family.domains)))
+    return [Row(result.protein, hit, domain, family.accession) for domain in hit.domains]
+
+
+def _chain_rows(result: ScanResult) -> list[Row]:
+    """Their flags are those that the domains have in the chain."""
+    hits = {call.family.index: call.family for call in result.chain}
+    swapped = {index: _rows(result, family)[0].hit for index, family in hits.items()}
+    return [
+        Row(
+            result.protein,
+            replace(swapped[call.family.index], flags=call.flags),
+            _swapped(call.domain),
+            call.family.accession,
+        )
+        for call in result.chain
+    ]
+
+
+def _placed_name(call: Call) -> str:
+    mark = f"({BELOW_CUTOFF})" * (BELOW_CUTOFF in call.flags)
+    return f"{one_word(call.family.id)}:{span(call.start, call.end)}{mark}"
+
+
+def _curation_record(family: FamilyHit) -> dict[str, Any]:
+    curation = family.curation
+    return {
+        "accession": curation.accession or None,
+        "clan": curation.clan or None,
+        "type": curation.type or None,
+        "cutoffs": {each.kind: [each.protein, each.domain] for each in curation.cutoffs},
+        "passes_cutoff": family.passes_cutoff,
+    }
 
 
 def _swapped(domain: Alignment) -> Alignment:
@@ -101,6 +155,7 @@ def _swapped(domain: Alignment) -> Alignment:
 def _call_record(call: Call) -> dict[str, Any]:
     return {
         "family": call.family.id,
+        "accession": call.family.accession or None,
         "index": call.family.index,
         "query_from": call.start + 1,
         "query_to": call.end,

@@ -1,17 +1,22 @@
 """What the reports of `hypsi search` show."""
 
+import itertools
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from hypsi.core.hits import Hit
-from hypsi.io.text import counted, one_word, span, title_of
+from hypsi.core.locus import Locus
+from hypsi.core.options import inclusion_threshold
+from hypsi.core.taxon import Taxon
+from hypsi.io.text import counted, one_word, span
 from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
-from hypsi.reports.evalue_text import format_evalue
-from hypsi.reports.json import hit_record
+from hypsi.reports.closest import closest_relative
+from hypsi.reports.evalue_text import format_evalue, machine_evalue
+from hypsi.reports.json import hit_record, locus_record
 from hypsi.reports.pairwise import BLAST_LABELS
-from hypsi.reports.report import Row, View
-from hypsi.reports.table import hit_table
+from hypsi.reports.report import NOT_SIGNIFICANT, Annotation, ReportContext, Row, View
+from hypsi.reports.table import described, hit_table
 
 _HEADINGS = (
     "Target",
@@ -29,18 +34,45 @@ _STATISTICS = ("k", "h", "beta", "tilt")
 _OF_A_HIT = ("included", "first_round", "entry_evalue", "entry_log_evalue")
 
 
+@dataclass
 class SearchView(View):
+    """`most_placed` cuts the hits that are drawn on a genome, where the result's own list is not cut."""
+
+    most_placed: int | None = None
     labels = BLAST_LABELS
+    summary_columns = ("entry_evalue", "significant_hits")
 
     def summary(self, result: Result) -> str:
         query = result.searched_with
+        title = f"{one_word(query.id)} {described(query)}".rstrip()
         state = f"round {result.number}" + (", converged" if result.converged else "")
         counts = f"{counted(len(query), 'position')}; {counted(len(result.hits), 'hit')} in {state}"
         counts += f"\n{SHORTLIST_NOTICE}" * result.shortlisted
-        return f"Query: {title_of(query)}\n{counts}\n" + hit_table(_HEADINGS, _cells, result.hits)
+        return f"Query: {title}\n{counts}\n" + hit_table(_HEADINGS, _cells, result.hits)
 
     def rows(self, result: Result) -> Iterable[Row]:
-        return (Row(result.searched_with, hit, domain) for hit in result.hits for domain in hit.domains)
+        query, hits = (
+            result.searched_with,
+            zip(result.hits, result.taxa or itertools.repeat(Taxon()), strict=False),
+        )
+        return (Row(query, hit, domain, taxon=taxon) for hit, taxon in hits for domain in hit.domains)
+
+    def annotation(self, result: Result, context: ReportContext) -> Annotation:
+        query, threshold = result.searched_with, inclusion_threshold(context.options)
+        significant = list(itertools.takewhile(lambda hit: hit.evalue <= threshold, result.hits))
+        cells: dict[str, object] = {"significant_hits": len(significant)}
+        if not result.hits:
+            return Annotation(query, None, (), (), cells)
+        best = closest_relative(significant) if significant else result.hits[0]
+        if best.entry_log_evalue is not None:
+            cells["entry_evalue"] = machine_evalue(best.entry_log_evalue)
+        rows = [Row(query, best, domain) for domain in best.domains]
+        return Annotation(query, rows[0], rows, (NOT_SIGNIFICANT,) * (not significant) + best.flags, cells)
+
+    def placed_rows(self, result: Result) -> Iterable[tuple[Locus, Row]]:
+        for hit in itertools.islice(result.hits, self.most_placed):
+            if locus := Locus.from_header(hit.id, hit.description):
+                yield from ((locus, Row(result.searched_with, hit, domain)) for domain in hit.domains)
 
     def record(self, result: Result) -> dict[str, Any]:
         query = result.searched_with
@@ -48,6 +80,8 @@ class SearchView(View):
             "id": query.id,
             "description": query.description,
             "length": len(query),
+            **({"accession": query.accession} if query.accession else {}),
+            **locus_record(query.locus),
             "converged": result.converged,
             "shortlisted": result.shortlisted,
             "rounds": [asdict(summary) for summary in result.rounds],
