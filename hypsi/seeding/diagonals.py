@@ -25,18 +25,20 @@ from hypsi.simd.vector import aligned_zeros, pointer
 UNITS_A_NAT = 8.0
 SATURATED = 30.0
 # The amino acids, and one letter that scores 0 and stands for all others.
-_LETTERS = 21
+LETTERS = 21
 # Residues that pass one tile before the next has its turn, since only one tile's scores fit the L2 cache.
 _BATCH = 1 << 17
 _LOG_LENGTHS = np.log(list(DECOYS))
 
 
-class _Tables(NamedTuple):
-    """The first three parts of a tile, as `best_in_tile` describes them, for all tiles."""
+class PairTables(NamedTuple):
+    """The first three parts of a tile, as `best_in_tile` describes them, for all tiles and lane widths."""
 
     scores: np.ndarray
     rows: np.ndarray
     costs: np.ndarray
+    tiles: int
+    width: int
 
 
 def make_filter(profile: Profile, options: Options) -> Filter:
@@ -52,22 +54,10 @@ class DiagonalFilter(Filter):
 
     def __init__(self, weights: np.ndarray) -> None:
         self._seeder = DiagonalSeeder(weights)
-        moments = np.array([(each.mean(), each.std()) for each in decoy_scores(self._seeder.scores)])
-        self._middle = moments[1].tolist()
-        self._slopes = np.diff(moments, axis=0) / np.diff(_LOG_LENGTHS)[:, None]
-        self._slopes[:, 0] = np.maximum(self._slopes[:, 0], 0)
+        self._moments = decoy_moments(self._seeder)
 
     def needed(self, lengths: np.ndarray, share: float) -> np.ndarray:
-        if share >= 1:
-            return np.zeros(len(lengths))
-        deviations = -(math.log(-math.log(1 - share)) + np.euler_gamma) * math.sqrt(6) / math.pi
-        beyond = np.log(lengths) - _LOG_LENGTHS[1]
-        side = (beyond > 0).view(np.int8)
-        mean = self._middle[0] + beyond * self._slopes[:, 0].take(side)
-        # The spread of a few hundred decoys is too noisy to follow past their lengths.
-        inside = beyond.clip(_LOG_LENGTHS[0] - _LOG_LENGTHS[1], _LOG_LENGTHS[2] - _LOG_LENGTHS[1])
-        spread = self._middle[1] + inside * self._slopes[:, 1].take(side)
-        return np.minimum(mean + deviations * spread, SATURATED)
+        return needed_scores(self._moments[None], lengths, np.array([share]))[0]
 
     def passing(
         self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray, share: float
@@ -75,6 +65,27 @@ class DiagonalFilter(Filter):
         scores, lengths = self._seeder.scores_between(residues, starts, ends), ends - starts
         numbers = np.flatnonzero(scores >= self.needed(lengths, share))
         return numbers, scores[numbers]
+
+
+def decoy_moments(seeder: "DiagonalSeeder") -> np.ndarray:
+    """The mean and the spread of the scores, for each length of decoy."""
+    return np.array([(each.mean(), each.std()) for each in decoy_scores(seeder.scores)])
+
+
+def needed_scores(moments: np.ndarray, lengths: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Profiles by targets: the score that each profile's share of random targets of that length reaches."""
+    slopes = np.diff(moments, axis=1) / np.diff(_LOG_LENGTHS)[:, None]
+    beyond = np.log(lengths) - _LOG_LENGTHS[1]
+    side = (beyond > 0).view(np.int8)
+    mean = moments[:, 1, :1] + beyond * np.maximum(slopes[..., 0], 0).take(side, axis=1)
+    # The spread of a few hundred decoys is too noisy to follow past their lengths.
+    inside = beyond.clip(_LOG_LENGTHS[0] - _LOG_LENGTHS[1], _LOG_LENGTHS[2] - _LOG_LENGTHS[1])
+    spread = moments[:, 1, 1:] + inside * slopes[..., 1].take(side, axis=1)
+    rejects = shares < 1
+    deviations = (
+        -(np.log(-np.log1p(-np.where(rejects, shares, 0.5))) + np.euler_gamma) * math.sqrt(6) / math.pi
+    )
+    return np.minimum(mean + deviations[:, None] * spread, np.where(rejects, SATURATED, 0)[:, None])
 
 
 def _damped(profile: Profile) -> np.ndarray:
@@ -101,11 +112,36 @@ def jump_cost(columns: int) -> float:
     return tuning.JUMP_COST + tuning.JUMP_COST_GROWTH * math.log(min(max(columns, 100), 1000) / 100)
 
 
+def jump_scores(columns: int) -> tuple[int, int]:
+    """What a jump adds, and what a further block of waiting adds."""
+    return -round(UNITS_A_NAT * jump_cost(columns)), -round(UNITS_A_NAT * tuning.WAITING_COST)
+
+
+def rounded_scores(weights: np.ndarray) -> np.ndarray:
+    """The amino acids by the columns. Any two of them add up within a byte."""
+    return np.rint(UNITS_A_NAT * np.log(weights[:20])).clip(-64, 63).astype(np.int8)
+
+
+def in_nats(best: np.ndarray) -> np.ndarray:
+    return (best.astype(np.float64) - FLOOR) / UNITS_A_NAT
+
+
 @functools.cache
-def _row_offsets(width: int) -> np.ndarray:
+def row_offsets() -> np.ndarray:
+    """For each lane width, where the row of each pair of letters starts."""
     pairs = np.arange(PAIR_MASK + 1)
-    first, second = np.minimum([pairs & 31, pairs >> 8], _LETTERS - 1)
-    return ((first * _LETTERS + second) * width * VECTOR_BYTES).astype(np.uint32)
+    first, second = np.minimum([pairs & 31, pairs >> 8], LETTERS - 1)
+    return np.outer(np.arange(MOST_REGISTERS + 1), (first * LETTERS + second) * VECTOR_BYTES).astype(
+        np.uint32
+    )
+
+
+def new_edges(longest_target: int | None) -> np.ndarray:
+    """Room for what one tile hands to the next. None is for a profile of one tile."""
+    batch = 0 if longest_target is None else max(longest_target, _BATCH)
+    edges = aligned_zeros((3, (batch // BLOCK + 1) * EDGE_BYTES + VECTOR_BYTES), np.int8)
+    edges[0] = FLOOR
+    return edges
 
 
 class DiagonalSeeder:
@@ -113,37 +149,34 @@ class DiagonalSeeder:
 
     def __init__(self, weights: np.ndarray) -> None:
         columns = weights.shape[1]
-        self._width = width = lane_width(columns)
+        width = lane_width(columns)
         # Columns that score 0 carry a sum past the profile's end, until the end of its block reads it.
         tiles = -(-(columns + BLOCK) // (width * VECTOR_BYTES))
-        scores = np.zeros((_LETTERS, 1 + tiles * VECTOR_BYTES * width), np.int8)
-        scores[:20, 1 : columns + 1] = np.rint(UNITS_A_NAT * np.log(weights[:20])).clip(-64, 63)
+        scores = np.zeros((LETTERS, 1 + tiles * VECTOR_BYTES * width), np.int8)
+        scores[:20, 1 : columns + 1] = rounded_scores(weights)
         first, second = (
-            np.ascontiguousarray(part.reshape(_LETTERS, tiles, VECTOR_BYTES, width).transpose(1, 0, 3, 2))
+            np.ascontiguousarray(part.reshape(LETTERS, tiles, VECTOR_BYTES, width).transpose(1, 0, 3, 2))
             for part in (scores[:, :-1], scores[:, 1:])
         )
-        self._table = aligned_zeros((tiles, _LETTERS, _LETTERS, width, VECTOR_BYTES), np.int8)
-        np.add(first[:, :, None], second[:, None], out=self._table)
-        costs = -np.rint(UNITS_A_NAT * np.array([jump_cost(columns), tuning.WAITING_COST]))
-        self._costs = np.repeat(costs.astype(np.int8), VECTOR_BYTES)
+        pairs = aligned_zeros((tiles, LETTERS, LETTERS, width, VECTOR_BYTES), np.int8)
+        np.add(first[:, :, None], second[:, None], out=pairs)
+        costs = np.repeat(np.array(jump_scores(columns), np.int8), VECTOR_BYTES)
+        self._tables = PairTables(pairs.ravel(), row_offsets(), costs, tiles, width)
 
     def scores(self, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """In nats, for each target between neighbouring offsets."""
         return self.scores_between(residues, offsets[:-1], offsets[1:])
 
     def scores_between(self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        batch = int((ends - starts).max(initial=_BATCH)) if len(self._table) > 1 else 0
-        edges = aligned_zeros((3, (batch // BLOCK + 1) * EDGE_BYTES + VECTOR_BYTES), np.int8)
-        edges[0] = FLOOR
+        edges = new_edges(int((ends - starts).max(initial=0)) if self._tables.tiles > 1 else None)
         best = np.full(len(starts), FLOOR, np.int8)
-        tables = _Tables(self._table, _row_offsets(self._width), self._costs)
-        _best_diagonals(tables, read_only(residues), read_only(starts), read_only(ends), edges, best)
-        return (best.astype(np.float64) - FLOOR) / UNITS_A_NAT
+        best_diagonals(self._tables, read_only(residues), read_only(starts), read_only(ends), edges, best)
+        return in_nats(best)
 
 
 @kernel
-def _best_diagonals(
-    tables: _Tables,
+def best_diagonals(
+    tables: PairTables,
     residues: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
@@ -151,13 +184,12 @@ def _best_diagonals(
     best: np.ndarray,
 ) -> None:
     """The rows of `edges` are the floor that enters the first tile, and two that later tiles take in turn."""
-    table, rows, costs = tables
-    tiles, width, room = len(table), table.shape[3], edges.shape[1]
-    first = 0
+    table, rows, costs, tiles, width = tables
+    first, room = 0, edges.shape[1]
     while first < len(best):
         last = first
         for number in range(tiles):
-            scores = pointer(table, number * _LETTERS**2 * width * VECTOR_BYTES)
+            scores = pointer(table, number * LETTERS**2 * width * VECTOR_BYTES)
             source, sink = (1 + number % 2 if number else 0) * room, (2 - number % 2) * room
             last, place = first, room - VECTOR_BYTES
             while last < len(best):
@@ -169,7 +201,7 @@ def _best_diagonals(
                     break
                 codes = pointer(residues, ends[last] - blocks * BLOCK)
                 links = (pointer(edges, source + place), pointer(edges, sink + place))
-                tile = (scores, pointer(rows, 0), pointer(costs, 0), *links)
+                tile = (scores, pointer(rows, width * rows.shape[1]), pointer(costs, 0), *links)
                 word = _first_block(codes, length - blocks * BLOCK)
                 best[last] = max(best[last], best_in_tile(width, tiles > 1, tile, word, codes, blocks))
                 last, place = last + 1, below

@@ -88,6 +88,12 @@ class FeatureFinder:
 
         return trained(source, self.training)
 
+    def tabulate(self, families: list[FeatureModel]) -> None:
+        """A feature model brings its own filter, so nothing is stored for one."""
+
+    def candidates(self, block: Any, proteins: Targets, family_count: int) -> None:
+        """Every pair is given to `find`."""
+
     def find(self, family: FeatureModel, proteins: Targets, family_count: int, threads: int) -> list[Hit]:
         """Also those beyond the cutoff that may be a runner-up."""
         from hypsi.methods.features.search import FeatureSearch

@@ -7,25 +7,39 @@ families.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from hypsi.align.jump_model import RowModel
+from hypsi.core.curation import NO_CURATION, Curation
 from hypsi.core.hits import Hit
 from hypsi.core.options import DEFAULT_INCLUSION_EVALUE, Options
-from hypsi.core.targets import Targets
+from hypsi.core.targets import Targets, arrays_of
 from hypsi.engine import search_once
 from hypsi.io.queries import Query
 from hypsi.methods.iterate.method import start_profile
 from hypsi.methods.jump.search import JumpSearch, calibrate
 from hypsi.methods.jump.settings import JumpSettings, rows_of
+from hypsi.methods.scan.library import FamilyBlock
+from hypsi.profile.annotations import Statistics
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
+from hypsi.seeding.many_profiles import FilterTables, filter_tables, passing
 from hypsi.stats.evalue import SearchSpace
 from hypsi.stats.jump import JumpStatistics
 
 # The filter lets through this share of unrelated families, as hmmscan's does, but at least so many.
 _FILTER_SHARE, _FILTER_COUNT = 0.02, 10
-# Scoring a batch this small in full is quicker than setting up the filter, and rules out most families.
-_FEW_RESIDUES = 10_000
+
+
+class Columns(NamedTuple):
+    """A calibrated profile in single precision, which is all that an HMM has, and halves the cache."""
+
+    sequence: str
+    probabilities: np.ndarray
+    transitions: np.ndarray
+    statistics: Statistics | None
 
 
 @dataclass(frozen=True)
@@ -33,7 +47,14 @@ class Family:
     id: str
     description: str
     length: int
-    model: Profile | tuple[RowModel, JumpStatistics]
+    model: Columns | tuple[RowModel, JumpStatistics]
+
+    def profile(self, curation: Curation = NO_CURATION) -> Profile:
+        assert isinstance(self.model, Columns)
+        sequence, probabilities, transitions, statistics = self.model
+        return Profile(
+            self.id, sequence, probabilities, transitions, statistics=statistics, curation=curation
+        )
 
 
 @dataclass(frozen=True)
@@ -50,9 +71,8 @@ class Finder:
             return repr((self.jumping.max_rows, self.jumping.scoring(self.options)))
         # What the user leaves alone comes from each checkpoint, so it matters which options were given.
         recipe = choose_recipe(self.options)
-        return repr(
-            (recipe, [getattr(self.options, name) is None for name in vars(recipe) if name != "threads"])
-        )
+        given = [getattr(self.options, name) is not None for name in vars(recipe) if name != "threads"]
+        return repr((recipe, given, self.options.bias_correction))
 
     def prepare(self, source: Query, file: str) -> Family:
         description = source.description if isinstance(source, Profile) else ""
@@ -60,21 +80,33 @@ class Finder:
             model = self.jumping.model(rows_of(source, file), self.jumping.scoring(self.options))
             return Family(model.id, description, model.width, (model, calibrate(model)))
         profile = start_profile(source, self.options)
-        fields = (profile.id, profile.sequence, profile.probabilities, profile.transitions)
-        return Family(profile.id, description, len(profile), Profile(*fields, statistics=profile.statistics))
+        arrays = (profile.probabilities.astype(np.float32), profile.transitions.astype(np.float32))
+        return Family(
+            profile.id, description, len(profile), Columns(profile.sequence, *arrays, profile.statistics)
+        )
+
+    def tabulate(self, families: list[Family]) -> FilterTables | None:
+        """What `candidates` needs of these families."""
+        return (
+            None if self.jumping else filter_tables([family.profile() for family in families], self.options)
+        )
+
+    def candidates(self, block: FamilyBlock, proteins: Targets, family_count: int) -> np.ndarray | None:
+        """The block's families by the proteins: which pairs `find` should be given. None stands for all."""
+        if self.jumping or self.options.seeding != "diagonals":
+            return None
+        return passing(block.tables(), *arrays_of(proteins), _pass_rate(family_count))
 
     def find(self, family: Family, proteins: Targets, family_count: int, threads: int) -> list[Hit]:
         options = replace(self.options, threads=threads, max_hits=None)
-        if isinstance(family.model, Profile):
-            return _hybrid_hits(family.model, proteins, options, family_count)
-        return JumpSearch(*family.model, options, SearchSpace(family_count)).hits(proteins)
+        if not isinstance(family.model, Columns):
+            return JumpSearch(*family.model, options, SearchSpace(family_count)).hits(proteins)
+        # The diagonal filter has already chosen these proteins.
+        seeding = "none" if options.seeding == "diagonals" else options.seeding
+        options = replace(options, seeding=seeding, sum_domains=True, database_sequences=family_count)
+        hits = search_once(family.profile(), proteins, options, pass_rate=_pass_rate(family_count))
+        return [replace(hit, included=hit.evalue <= DEFAULT_INCLUSION_EVALUE) for hit in hits]
 
 
-def _hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_count: int) -> list[Hit]:
-    options = replace(options, sum_domains=True, database_sequences=family_count, database_size=None)
-    if proteins.residue_count < _FEW_RESIDUES:
-        unfiltered = replace(options, seeding="none", word_size=None, word_threshold=None)
-        if not search_once(profile, proteins, unfiltered):
-            return []
-    hits = search_once(profile, proteins, options, pass_rate=max(_FILTER_SHARE, _FILTER_COUNT / family_count))
-    return [replace(hit, included=hit.evalue <= DEFAULT_INCLUSION_EVALUE) for hit in hits]
+def _pass_rate(family_count: int) -> float:
+    return max(_FILTER_SHARE, _FILTER_COUNT / family_count)

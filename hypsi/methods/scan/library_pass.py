@@ -1,6 +1,6 @@
 """One pass over a library, which a whole batch of proteins shares."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,36 +13,53 @@ from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map, thread_plan
 from hypsi.methods.scan.cutoffs import Cutoffs, CutoffScorer
-from hypsi.methods.scan.library import Library, Member
+from hypsi.methods.scan.library import FamilyBlock, Library
 from hypsi.methods.scan.result import BELOW_CUTOFF, FamilyHit
 
 
 def find_in_proteins(
     proteins: Sequence[Protein], library: Library, finder: Any, cutoffs: Cutoffs, progress: Progress
 ) -> list[list[FamilyHit]]:
-    """The families of each protein. `finder.find` looks for one family in the proteins that it is given."""
+    """The families of each protein.
+
+    `finder.candidates` filters a block of families at once, and `finder.find` looks for one family in the
+    proteins that passed. A family that no protein passes is never read.
+    """
     letters, count = list(map(_scored_letters, proteins)), len(library)
-    targets = _as_targets(letters)
-    scorer = cutoffs.kind and CutoffScorer(letters, cutoffs.kind, count)
+    targets, everything = _as_targets(letters), np.arange(len(letters))
+    scorer = CutoffScorer(letters, cutoffs.kind, count) if cutoffs.kind else None
     at_once, threads = thread_plan(count, finder.options.threads)
 
-    def search(member: Member) -> list[tuple[int, FamilyHit]]:
-        hits: list[Hit] = []
+    def tasks() -> Iterator[tuple[FamilyBlock, int, np.ndarray]]:
+        filtered = ordered_map(
+            lambda block: finder.candidates(block, targets, count), library.blocks, at_once
+        )
+        for block, passed in zip(library.blocks, filtered, strict=True):
+            for number in (
+                range(block.count) if passed is None else np.flatnonzero(passed.any(axis=1)).tolist()
+            ):
+                yield block, number, everything if passed is None else np.flatnonzero(passed[number])
+
+    def search(task: tuple[FamilyBlock, int, np.ndarray]) -> tuple[int, list[tuple[int, FamilyHit]]]:
+        block, number, chosen = task
+        member, hits = block.member(number), dict[int, Hit]()
         if scorer:
-            hits += scorer.passing(
-                replace(member.family.model, curation=member.curation), range(len(letters))
-            )
+            passing = scorer.passing(member.family.profile(member.curation), chosen.tolist())
+            hits |= {hit.index: hit for hit in passing}
         if not scorer or cutoffs.shows_below:
-            passed, flags = {hit.index for hit in hits}, (BELOW_CUTOFF,) * bool(scorer)
-            own = finder.find(member.family, targets, count, threads)
-            hits += [replace(hit, flags=hit.flags + flags) for hit in own if hit.index not in passed]
-        return [(hit.index, library.hit_of(member, hit, proteins[hit.index].id)) for hit in hits]
+            some = (
+                targets if len(chosen) == len(letters) else _as_targets([letters[n] for n in chosen.tolist()])
+            )
+            for hit in finder.find(member.family, some, count, threads):
+                marked = replace(hit, flags=(*hit.flags, BELOW_CUTOFF)) if scorer else hit
+                hits.setdefault(int(chosen[hit.index]), marked)
+        return member.number, [(n, library.hit_of(member, hit, proteins[n].id)) for n, hit in hits.items()]
 
     found: list[list[FamilyHit]] = [[] for _ in proteins]
-    for done, hits in enumerate(ordered_map(search, library, at_once), 1):
+    for done, hits in ordered_map(search, tasks(), at_once):
         for number, hit in hits:
             found[number].append(hit)
-        progress.report(done / count)
+        progress.report((done + 1) / count)
     return found
 
 

@@ -104,7 +104,14 @@ class Scan(Method[ScanResult]):
         finder, threads, files = self._finder, thread_count(self.options.threads), library_files(name)
         read = finder.read if self.method == "features" else None
         library = open_library(
-            name, files.families, finder.prepare, finder.settings, threads, read, tables=files.tables
+            name,
+            files.families,
+            finder.prepare,
+            finder.settings,
+            threads,
+            read,
+            tabulate=finder.tabulate,
+            tables=files.tables,
         )
         if (kind := self.cutoffs.kind) in library.lacking:
             family, file = library.lacking[kind]
