@@ -81,7 +81,7 @@ def plot_profile(profile: Profile, path: str | os.PathLike[str]) -> None:
 
 
 def _kind(path: str | os.PathLike[str]) -> str:
-    return Path(path).suffix.lower().lstrip(".")
+    return "svg" if os.fspath(path) == os.devnull else Path(path).suffix.lower().lstrip(".")
 
 
 def _printable(text: str) -> str:

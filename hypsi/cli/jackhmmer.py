@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from hypsi.compat.jackhmmer.flags import FLAGS, check_flags
+from hypsi.compat.jackhmmer.flags import FLAGS, JackhmmerCommand, check_flags
 
 
-@click.command("jackhmmer", params=FLAGS)
+@click.command("jackhmmer", cls=JackhmmerCommand, params=FLAGS)
 @click.pass_context
 def command(context: click.Context, **flags: Any) -> None:
     """Search with jackhmmer's own flags, meanings and reports.

@@ -9,11 +9,20 @@ import click
 
 from hypsi.compat.psiblast.flags import FLAGS, PsiblastCommand, check_flags
 from hypsi.core.errors import HypsiError
+from hypsi.core.selectors import SELECTORS
 from hypsi.db.blast.search_path import configured_folders
 from hypsi.run.console import print_line
 from hypsi.run.outputs import check_outputs
 
-_INPUTS = ("query", "in_msa", "in_pssm", "db", "subject")
+_INPUTS = (
+    "query",
+    "in_msa",
+    "in_pssm",
+    "db",
+    "subject",
+    "conffile",
+    *(name for name in SELECTORS if name.endswith("list")),
+)
 
 
 @click.command(
@@ -43,6 +52,10 @@ def command(**flags: Any) -> None:
 @contextlib.contextmanager
 def _logged(flags: dict[str, Any]) -> Iterator[None]:
     """With -logfile, messages go there. An error is on standard error too."""
+    saved = [flags[name] for name in ("out", "out_pssm", "out_ascii_pssm")]
+    check_outputs(
+        [path for path in saved if path and os.path.isfile(path)], files=filter(None, [flags["conffile"]])
+    )
     if flags["logfile"] in (None, "-"):
         yield
         return

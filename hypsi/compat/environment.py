@@ -5,7 +5,7 @@ from typing import Any
 
 from hypsi.core.errors import OptionError, warn
 from hypsi.core.options import CHOICES
-from hypsi.run.outputs import is_stream, names_folder
+from hypsi.run.outputs import is_null, is_stream, names_folder
 
 _SWITCH = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(("0", "false", "no", "off"), False)
 
@@ -34,7 +34,7 @@ def environment_driving(
     if _SWITCH[asked.lower()] and not resume:
         # One setting serves every step of a pipeline, and must not stop those that write to a pipe.
         resume = not (is_stream(output) or names_folder(output))
-        if not resume:
+        if not resume and not is_null(output):
             warn("HYPSI_RESUME is ignored: only a report that goes to a file can be resumed")
     return {"resume": resume, "scheduler": scheduler or _setting("scheduler") or None}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hypsi.core.errors import InputError, warn
-from hypsi.db.files import OpenFile
+from hypsi.db.files import OpenFile, state_of
 from hypsi.db.packed_layout import read_directory
 from hypsi.io.source import AnyPath
 
@@ -16,17 +16,11 @@ SUFFIXES = (".hypsidb", ".hdb")
 _TICK, _COARSE_TICK = 0.02, 2.0
 
 
-def _state(path: AnyPath) -> list[int]:
-    """No program can write to a file and leave all of these as they were."""
-    status = os.stat(path)
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-
-
 class Origin:
     """The file that is being packed."""
 
     def __init__(self, path: AnyPath) -> None:
-        self._path, self._state = path, _state(path)
+        self._path, self._state = path, state_of(path)
         # A second change within the tick of the last would leave no trace.
         seconds, rest = divmod(self._state[2], 10**9)
         tick = _TICK if rest else _COARSE_TICK
@@ -35,7 +29,7 @@ class Origin:
 
     def record(self) -> dict[str, Any]:
         """Call it after the last reading."""
-        if _state(self._path)[:2] != self._state[:2]:
+        if state_of(self._path)[:2] != self._state[:2]:
             raise InputError("the file changed while it was being packed", self._path)
         return {"size": self._state[0], "checksum": self._checksum, "state": self._state}
 
@@ -75,7 +69,7 @@ def _named_like(path: str) -> Iterator[str]:
 
 def _is_origin(path: AnyPath, origin: dict[str, Any]) -> bool:
     """A file that was moved, copied or touched since has to be read, which still beats parsing it."""
-    state = _state(path)
+    state = state_of(path)
     if state[0] != origin.get("size"):
         return False
     return state == origin.get("state") or OpenFile(path).checksum() == origin.get("checksum")

@@ -9,7 +9,7 @@ from hypsi.db import blocks
 from hypsi.db.blocks import Block, Loader, Store
 from hypsi.db.fasta import whole_records
 from hypsi.db.fasta_blocks import count_lines, fasta_block
-from hypsi.db.files import PADDING, OpenFile
+from hypsi.db.files import PADDING, OpenFile, state_of
 from hypsi.io import limits, spool
 from hypsi.io.sequences.records import RECORD_LIMITS
 from hypsi.io.source import CHUNK_BYTES, Source
@@ -23,7 +23,7 @@ class _Fasta(Store):
 
     def __init__(self, file: OpenFile, block_count: int | None) -> None:
         super().__init__(file.name, block_count)
-        self._file, self.stamps = file, file.stamp
+        self._file, self.stamps = file, state_of(file.path)
 
     def checksum(self) -> int:
         return self._file.sampled_checksum()

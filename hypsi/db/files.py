@@ -158,5 +158,11 @@ def spans_of(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndar
     return np.frombuffer(bytearray().join([view[start:end] for start, end in pairs]), data.dtype)
 
 
+def state_of(path: AnyPath) -> list[int]:
+    """No program can write to a file and leave all of these as they were."""
+    status = os.stat(path)
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
 def changed(name: str) -> InputError:
     return InputError("the file changed while it was being searched", name)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hypsi.core.errors import InputError
+from hypsi.core.reads import note_read
 from hypsi.core.taxon import Taxon
 from hypsi.db.blast.search_path import find_file
 from hypsi.db.file_array import FileArray, file_array
@@ -92,6 +93,7 @@ def with_ancestors(taxa: Iterable[int], tree: str) -> frozenset[int]:
 def _related(taxa: Iterable[int], tree: str, step: str) -> frozenset[int]:
     import sqlite3
 
+    note_read(tree)
     try:
         with contextlib.closing(
             sqlite3.connect(f"{Path(tree).resolve().as_uri()}?mode=ro", uri=True)

@@ -55,6 +55,7 @@ class _Reading:
     like_blast: bool = False
     may_be_empty: bool = False
     translation: Translation = NO_TRANSLATION
+    refuses_dna: bool = True
 
     @property
     def is_alignment(self) -> bool:
@@ -155,6 +156,7 @@ def checked_queries(
     master: int | str | None = None,
     lower_case_masks: bool = False,
     like_blast: bool = False,
+    refuses_dna: bool = True,
     translation: Translation = NO_TRANSLATION,
     reader: Callable[[Source], Iterable[Any]] | None = None,
 ) -> Iterator[CheckedQueries]:
@@ -162,6 +164,7 @@ def checked_queries(
 
     The queries wait in a temporary file, which keeps memory flat. A file of sequences may have none.
     `like_blast` reads FASTA as BLAST does, and leaves each stop in the residues as "*".
+    Without `refuses_dna`, a file that looks like DNA is searched as protein, with a warning.
     `reader` stands in for the usual formats.
     """
     digest = hashlib.blake2b(digest_size=16)
@@ -177,7 +180,8 @@ def checked_queries(
             source.chunks = digested(source.chunks)
             try:
                 usual = _queries(
-                    source, _Reading(msa, master, lower_case_masks, like_blast, True, translation)
+                    source,
+                    _Reading(msa, master, lower_case_masks, like_blast, True, translation, refuses_dna),
                 )
                 for query in reader(source) if reader else usual:
                     pickle.dump(query, store, pickle.HIGHEST_PROTOCOL)
@@ -223,6 +227,7 @@ def _by_format(source: Source, reading: _Reading) -> Iterator[Query]:
     ):
         return _ALIGNMENT_READERS[kind](source.lines(), source.name)
     records = sequence_records(source, kind, reading.like_blast, translation)
+    records = unless_dna(records) if reading.refuses_dna else records
     return _proteins(records, source.name, reading.lower_case_masks, reading.like_blast)
 
 
@@ -248,7 +253,7 @@ def _proteins(
 ) -> Iterator[Protein]:
     odd, giants = RecordWarnings(), []
     previous_width, previous_has_gaps, warned = 0, False, False
-    for number, record in enumerate(unless_dna(records), 1):
+    for number, record in enumerate(records, 1):
         if length := record.excess_length():
             giants.append((Record(record.header, name, record.line), too_long(length)))
             continue

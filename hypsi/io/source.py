@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from typing import IO
 
 from hypsi.core.errors import InputError
+from hypsi.core.reads import note_read
 from hypsi.io import limits
 from hypsi.io.compression import compression_of, decompressed
 
@@ -107,6 +108,7 @@ def open_source(path: AnyPath) -> Iterator[Source]:
 
 
 def open_binary(path: AnyPath) -> IO[bytes]:
+    note_read(path)
     try:
         return open(path, "rb")
     except IsADirectoryError as error:

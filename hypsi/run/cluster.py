@@ -30,6 +30,8 @@ _TASKS_A_THREAD, _MOST_BLOCKS = 4, 64
 # Dask gives a task up when four workers die with it, as those of one lost node do. It is then sent again, to
 # workers that still answer after a pause. Only a task that they too die of, this many times, is to blame.
 _RESENDINGS = 2
+# How often a waiting run looks whether it still has workers.
+_IDLE_SECONDS = 30
 _PAUSE_SECONDS, _ANSWER_SECONDS = 2, 30
 
 
@@ -174,7 +176,7 @@ class Workers:
         resendings = 0
         while True:
             try:
-                result = pickle.loads(pending[0].future.result())
+                result = pickle.loads(self._awaited(pending[0].future))
             except distributed.KilledWorker:
                 if resendings == _RESENDINGS:
                     raise HypsiError(
@@ -188,6 +190,19 @@ class Workers:
             for n, (future, call, place) in enumerate(list(pending)):
                 if future.status == "error" and isinstance(future.exception(), distributed.KilledWorker):
                     pending[n] = self._send(call, place, living)
+
+    def _awaited(self, future: Any) -> bytes:
+        import distributed
+
+        has_warned = False
+        while True:
+            with contextlib.suppress(TimeoutError):
+                distributed.wait([future], _IDLE_SECONDS)
+                break
+            if not has_warned and not self.threads():
+                warn("every worker has left, as when their jobs reach a time limit; waiting for new ones")
+                has_warned = True
+        return future.result()
 
     def _living(self) -> list[str] | None:
         """The workers that answer, or None while some neither answer nor are known to be dead."""

@@ -11,18 +11,22 @@ from typing import Any, cast
 from hypsi.core.errors import OptionError
 from hypsi.core.msa import Msa
 from hypsi.core.progress import Progress
+from hypsi.core.reads import noted_reads
 from hypsi.core.version import __version__
+from hypsi.db.blast.file_names import taxonomy_files
 from hypsi.db.database import is_counted, store_of
+from hypsi.io.folders import files_in
 from hypsi.io.queries import NO_QUERY, CheckedQueries, Query, checked_queries, length_of
 from hypsi.io.source import name_of
 from hypsi.methods.method import Method
 from hypsi.profile.recipe import choose_recipe
 from hypsi.reports.report import Report, ReportContext
 from hypsi.run.console import log, progress_bar
+from hypsi.run.inputs import digest_of_files
 from hypsi.run.job import Contents, Job, Saved
 from hypsi.run.local import run_locally
 from hypsi.run.monitor import Monitor
-from hypsi.run.outputs import check_outputs, is_stream, names_folder, open_output
+from hypsi.run.outputs import check_outputs, is_null, is_stream, names_folder, open_output
 from hypsi.run.query_files import QueryFiles
 from hypsi.run.resume import resumable_output, working_files
 
@@ -51,7 +55,7 @@ class Batch:
     def __post_init__(self) -> None:
         if self.query == self.targets == "-":
             raise OptionError("the queries and the targets cannot both be standard input")
-        if self.resume and (is_stream(self.output) or names_folder(self.output)):
+        if self.resume and not is_null(self.output) and (is_stream(self.output) or names_folder(self.output)):
             raise OptionError("--resume needs the --output file of the run that was stopped")
         if self.scheduler is not None and is_stream(self.targets):
             raise OptionError("--scheduler needs a DATABASE that the workers can open, not a pipe")
@@ -71,14 +75,19 @@ def run_batch(batch: Batch) -> Progress:
             names_folder(batch.output),
             next(iter(queries), NO_QUERY),
         )
-        journalled = batch.resume or (len(queries) > 1 and not apart and not is_stream(batch.output))
+        journalled = (batch.resume or len(queries) > 1) and not apart and not is_stream(batch.output)
         outputs = [] if apart else [batch.output, *(working_files(batch.output or "") if journalled else ())]
-        _check_paths(batch, [*outputs, *files.all_paths()], files)
+        read = _known_inputs(batch)
+        _check_paths(batch, outputs, files, read)
         if batch.scheduler is not None:
             from hypsi.run import cluster
 
             client = stack.enter_context(cluster.connect(batch.scheduler))
-        targets = method.open(batch.targets)
+        with noted_reads() as opened:
+            targets = method.open(batch.targets)
+        if opened.keys() - read:
+            read = [*read, *opened]
+            _check_paths(batch, outputs, files, read)
         workers = None
         if batch.scheduler is not None:
             workers = cluster.Cluster(client, method, batch.targets, targets, len(queries))
@@ -94,12 +103,12 @@ def run_batch(batch: Batch) -> Progress:
         if batch.output and apart:
             own = Saved(batch.output, report.suffix, functools.partial(_own_report, report))
             job, files = Job(method, report, [*batch.saved, own]), QueryFiles([*batch.saved, own], names)
-            _check_paths(batch, list(files.all_paths()), files)
+            _check_paths(batch, [], files, read)
 
         stack.enter_context(files.shared_files())
         finished = 0
         if batch.output and journalled:
-            run = _identify(batch, queries, targets)
+            run = _identify(batch, queries, targets, read)
             journal = stack.enter_context(
                 resumable_output(batch.output, run, report.document, resume=batch.resume)
             )
@@ -161,14 +170,22 @@ def _context(method: Method[Any], targets: Any, first: Query, counts: bool = Tru
     )
 
 
-def _check_paths(batch: Batch, outputs: list[str | None], files: QueryFiles) -> None:
+def _known_inputs(batch: Batch) -> list[str]:
+    """The files that the run reads, beside the queries and those that opening the targets will show."""
+    matrix, model = batch.method.options.matrix, batch.method.options.model
+    of_model = files_in(os.fspath(model)) if model is not None and os.path.isdir(model) else []
+    of_matrix = [] if matrix is None else [os.fspath(matrix)]
+    return [*batch.method.files(batch.targets), *of_matrix, *of_model, *taxonomy_files()]
+
+
+def _check_paths(batch: Batch, outputs: list[str | None], files: QueryFiles, read: list[str]) -> None:
     updated = [os.path.realpath(files.path(each, 1)) for each in batch.saved if each.path == batch.in_place]
-    replaced = os.path.realpath(batch.query) in updated
-    inputs = [*batch.method.files(batch.targets), batch.method.options.matrix]
-    check_outputs(outputs, inputs if replaced else [*inputs, batch.query])
+    inputs = [batch.targets] if os.path.realpath(batch.query) in updated else [batch.targets, batch.query]
+    files.check = functools.partial(check_outputs, inputs=inputs, files=read)
+    files.check([*outputs, *files.all_paths()])
 
 
-def _identify(batch: Batch, queries: CheckedQueries, targets: Any) -> dict[str, Any]:
+def _identify(batch: Batch, queries: CheckedQueries, targets: Any, read: list[str]) -> dict[str, Any]:
     """All that decides what a run writes. The number of threads and the scheduler do not."""
     settings, store = asdict(batch.method), store_of(targets)
     options = settings.pop("options")
@@ -179,6 +196,7 @@ def _identify(batch: Batch, queries: CheckedQueries, targets: Any) -> dict[str, 
         "hypsi's version": __version__,
         "the queries": queries.digest,
         "the database": [targets.name, batch.method.checksum(targets), *(store.stamps if store else ())],
+        "another input file": digest_of_files(path for path in read if path != batch.targets),
         "--msa, --master or --mask-lower-case": repr(batch.reading),
         "--checkpoint or --out-*": [[each.suffix, os.path.realpath(each.path)] for each in batch.saved],
         "an option": repr([type(batch.method).__name__, settings]),

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from hypsi.core.options import Options
 from hypsi.io.sequences.frames import Translation
 from hypsi.io.source import AnyPath, open_binary
 from hypsi.run.console import log
-from hypsi.run.outputs import check_outputs, is_stream
+from hypsi.run.outputs import check_outputs, is_null, is_stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,17 +33,19 @@ def make_database(source: str, output: str, packing: Packing, progress: Callable
     table = None if packing.cluster_table is None else os.fspath(packing.cluster_table)
     _check(source, output, table, packing)
     with contextlib.ExitStack() as stack:
-        attach = []
+        attach, path = [], output
+        if is_null(output):  # Packing reads back what it has written.
+            path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory(prefix="hypsi-")), "packed")
         if packing.embeddings:
             from hypsi.embeddings.embedder import Embedder
             from hypsi.run.embedding import embedding_step
 
             reuse = [os.fspath(path) for path in packing.reuse]
-            step = embedding_step(Embedder.of(packing.options), source, output, reuse, packing.scheduler)
+            step = embedding_step(Embedder.of(packing.options), source, path, reuse, packing.scheduler)
             attach.append(stack.enter_context(step))
         size, filtered = pack(
             source,
-            output,
+            path,
             cluster=packing.cluster,
             cluster_table=table,
             word_index=packing.word_index,
@@ -57,7 +60,7 @@ def make_database(source: str, output: str, packing: Packing, progress: Callable
 
 
 def _check(source: str, output: str, table: str | None, packing: Packing) -> None:
-    if is_stream(output):
+    if is_stream(output) and not is_null(output):
         raise OptionError("a packed database must be written to a file")
     if source == table == "-":
         raise OptionError("the sequences and the cluster table cannot both be standard input")

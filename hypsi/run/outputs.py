@@ -12,7 +12,6 @@ from hypsi.core.errors import HypsiError, OptionError
 from hypsi.io.source import AnyPath
 
 STANDARD_OUTPUT = ("-", "/dev/stdout")
-_BLAST_SUFFIXES = (".pal", ".pin", ".phr", ".psq")
 
 
 def names_folder(path: str | None) -> bool:
@@ -53,11 +52,20 @@ def _write_stdout(text: str | bytes) -> None:
         raise HypsiError(f"standard output: cannot write: {error.strerror}") from error
 
 
-def check_outputs(outputs: Iterable[AnyPath | None], inputs: Iterable[AnyPath | None] = ()) -> None:
-    """Refuse, before any work, outputs that cannot be written, that coincide, or that are also inputs."""
-    read = {_identity(path) for name in inputs if name is not None for path in _files_behind(name)} - {None}
+def check_outputs(
+    outputs: Iterable[AnyPath | None], inputs: Iterable[AnyPath | None] = (), files: Iterable[str] = ()
+) -> None:
+    """Refuse, before any work, outputs that cannot be written, that coincide, or that are also read.
+
+    `inputs` are as the user named them, and `files` are known to be single files.
+    """
+    paths = [os.fspath(path) for path in outputs if path is not None and path != "-"]
+    read = set()
+    if any(map(os.path.isfile, paths)):
+        behind = [path for name in inputs if name is not None for path in _files_behind(name)]
+        read = set(map(_identity, [*behind, *files])) - {None}
     written, folders = set(), set()
-    for path in (os.fspath(path) for path in outputs if path is not None and path != "-"):
+    for path in paths:
         if not path:
             raise OptionError("an output's path is empty")
         if names_folder(path):
@@ -89,8 +97,19 @@ def is_stream(path: AnyPath | None) -> bool:
     return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
 
 
+def is_null(path: AnyPath | None) -> bool:
+    """Whether what is written there is thrown away."""
+    return path is not None and os.path.realpath(path) == os.devnull and path not in STANDARD_OUTPUT
+
+
 def _files_behind(name: AnyPath) -> list[AnyPath | int]:
-    return [0] if name == "-" else [name, *(os.fspath(name) + suffix for suffix in _BLAST_SUFFIXES)]
+    """Any input may be the name of a BLAST database."""
+    from hypsi.db.blast.file_names import files_of, taxonomy_files
+
+    if name == "-":
+        return [0]
+    blast = files_of(os.fspath(name))
+    return [name, *blast, *(taxonomy_files() if blast else ())]
 
 
 def _identity(path: AnyPath | int) -> tuple[int, int] | None:

@@ -14,7 +14,7 @@ from hypsi.io.profiles.kinds import KINDS, profile_bytes
 from hypsi.methods.iterate.result import Result
 from hypsi.profile.model import seed_rows
 from hypsi.run.job import Contents, Saved
-from hypsi.run.outputs import STANDARD_OUTPUT, names_folder, open_output
+from hypsi.run.outputs import check_outputs, is_null, is_stream, names_folder, open_output
 
 # File systems allow 255 bytes, and a counter and a suffix must fit too.
 _LONGEST_NAME = 120
@@ -85,10 +85,12 @@ class QueryFiles:
 
     def __init__(self, saved: Sequence[Saved], identifiers: Sequence[str]) -> None:
         self._saved, self._count = saved, len(identifiers)
-        paths = {each.path for each in saved if each.path not in STANDARD_OUTPUT and each.around is None}
+        paths = {each.path for each in saved if not is_stream(each.path) and each.around is None}
         self._folders = sorted(path for path in paths if self._count > 1 or names_folder(path))
         self._names = list(distinct_names(identifiers)) if self._folders else []
         self._stack, self._shared = contextlib.ExitStack(), dict[str, Callable[[str | bytes], None]]()
+        # For the files whose names are known only once they are written.
+        self.check: Callable[[list[str | None]], None] = check_outputs
         if "" in paths:
             raise OptionError("a checkpoint, PSSM, model or alignment needs a file name")
         for folder in self._folders:
@@ -127,8 +129,12 @@ class QueryFiles:
         return self._shared[saved.path]
 
     def write(self, saved: Saved, number: int, contents: Contents) -> None:
-        for ending, pieces in contents.items():
-            own = open_output(self.path(saved, number) + ending)
-            with contextlib.nullcontext(self._writer(saved)) if saved.around else own as write:
+        for ending, pieces in contents.items() if not is_null(saved.path) else ():
+            path = self.path(saved, number) + ending
+            if ending:
+                self.check([path])
+            # A pipe's reader would stop at the end of the first query's text.
+            is_shared = saved.around is not None or is_stream(saved.path)
+            with contextlib.nullcontext(self._writer(saved)) if is_shared else open_output(path) as write:
                 for piece in pieces:
                     write(piece)

@@ -1,5 +1,7 @@
 """What a worker of a cluster does, and how it finds the database that the command means."""
 
+import contextlib
+import ctypes
 import os
 import pickle
 import secrets
@@ -19,6 +21,9 @@ from hypsi.methods.method import Method
 from hypsi.run.job import Group, Job, Outcome
 
 _OPEN_DATABASES = 2
+_NANNY_THRESHOLD = "65536"
+# From malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _opening = threading.Lock()
 _opened: dict["Expected", Any] = {}
 
@@ -107,12 +112,26 @@ def _targets(expected: Expected, method: Method[Any]) -> Any:
         return _opened[expected]
 
 
+def _restore_malloc() -> None:
+    """Dask's nanny makes glibc return memory at once, so that every work array is mapped and cleared anew.
+
+    These are the thresholds that glibc reaches by itself. A threshold that the user chose is left alone.
+    """
+    if os.environ.get("MALLOC_TRIM_THRESHOLD_") != _NANNY_THRESHOLD or "MALLOC_MMAP_THRESHOLD_" in os.environ:
+        return
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # Another C library.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+
+
 def _open(expected: Expected, method: Method[Any]) -> Any:
     from threadpoolctl import threadpool_limits
 
     if expected.version != __version__:
         raise HypsiError(f"a worker has hypsi {__version__}, and this machine has {expected.version}")
     threadpool_limits(1)
+    _restore_malloc()
     errors = []
     for name in expected.names:
         try:

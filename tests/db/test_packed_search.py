@@ -137,6 +137,13 @@ def test_a_name_that_two_sequences_have_joins_neither(tmp_path):
         assert table_gives(tmp_path, "b\ttwice\n") == list(range(6))
 
 
+def test_a_short_name_that_is_another_s_whole_one_follows_the_table_s_style(tmp_path):
+    targets = Database.from_records([(name, "MKV") for name in ("ucuc1", "uc1", "sp|P1|A", "gi|6")])
+    for table, leaders in (("sp|P1|A\tuc1\n", [0, 2, 2, 3]), ("P1\tuc1\n1\t\n", [2, 1, 2, 1])):
+        (tmp_path / "table").write_text(table)
+        assert tabled_representatives(targets, tmp_path / "table").tolist() == leaders
+
+
 def test_a_damaged_table_gives_clusters_or_a_clear_error(tmp_path):
     outcomes = set()
     for data in mutations(TABLE.encode(), 200, seed=7):
@@ -161,6 +168,7 @@ def test_the_table_of_mmseqs_is_taken_as_it_is(run, tmp_path):
         "odd|name",
         "UniRef90_A0",
         "lcl|9",
+        *("uc001abc.1", "ucz|y", "consensus_sp|P7|X", "emb|E1|n", "pir||S1", "pat|US|123|7", "ucuc1", "uc1"),
     )
     pairs = [(f"{name} title", changed(random_protein(200, n % 2), 0.02, n)) for n, name in enumerate(names)]
     (tmp_path / "in.fa").write_text(fasta_of(pairs))
@@ -172,4 +180,4 @@ def test_the_table_of_mmseqs_is_taken_as_it_is(run, tmp_path):
     )
     done = run("makedb", tmp_path / "in.fa", tmp_path / "db", "--cluster-table", tmp_path / "out_cluster.tsv")
     assert "2 representatives" in done.stderr
-    assert len(hypsi.search(pairs[0][1], tmp_path / "db", **LARGE).hits) == 4
+    assert len(hypsi.search(pairs[0][1], tmp_path / "db", **LARGE).hits) == 8

@@ -1,5 +1,6 @@
 """jackhmmer's flags: those that are honoured, those that cannot change the answer, and those refused."""
 
+import itertools
 import math
 import os
 from dataclasses import replace
@@ -96,6 +97,30 @@ FLAGS: list[click.Parameter] = [
     click.Argument(["seqfile"]),
     click.Argument(["seqdb"]),
 ]
+
+
+class JackhmmerCommand(click.Command):
+    """As in HMMER, a long flag may be cut to any start that is its alone."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        options = {flag: each for each in FLAGS if isinstance(each, click.Option) for flag in each.opts}
+        words, spelt = iter(args), []
+        for word in words:
+            if word == "--":
+                spelt += [word, *words]
+                break
+            flag, equals, value = word.partition("=")
+            if flag.startswith("--") and flag not in options:
+                # This one is AlphaFold 3's addition, and does not make HMMER's --se ambiguous.
+                fitting = [each for each in options if each.startswith(flag) and each != "--seq_limit"]
+                fitting = fitting or [each for each in options if each.startswith(flag)]
+                if len(fitting) > 1:
+                    raise OptionError(f"{flag} is ambiguous: it could be {' or '.join(fitting)}")
+                flag = fitting[0] if fitting else flag
+            spelt.append(flag + equals + value)
+            if flag in options and not options[flag].is_flag and not equals:
+                spelt += itertools.islice(words, 1)
+        return super().parse_args(ctx, spelt)
 
 
 def check_flags(context: click.Context) -> None:

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 from hypsi.compat.environment import environment_driving
 from hypsi.compat.jackhmmer import files
@@ -18,10 +18,14 @@ from hypsi.core import tuning
 from hypsi.core.errors import InputError, warn
 from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
-from hypsi.core.targets import Targets
+from hypsi.core.targets import Targets, header_of
 from hypsi.db.copies import current_copy
+from hypsi.db.database import packed_of
+from hypsi.db.packed_layout import DamagedDatabase
 from hypsi.io.alignments.writers import SUFFIXES
 from hypsi.io.queries import Query
+from hypsi.io.recognition import is_packed
+from hypsi.io.source import open_source
 from hypsi.methods.iterate.loop import rounds_by_query
 from hypsi.methods.iterate.method import start_profiles
 from hypsi.methods.method import Method, Sharing, shared_pass
@@ -29,6 +33,7 @@ from hypsi.reports.report import Report, ReportContext, View
 from hypsi.run.console import log, on_terminal
 from hypsi.run.driver import Batch, run_batch
 from hypsi.run.job import Contents, Saved
+from hypsi.run.outputs import is_stream
 from hypsi.run.query_files import Streamed
 from hypsi.stats.evalue import search_space
 
@@ -74,6 +79,7 @@ def run_jackhmmer(flags: dict[str, Any]) -> None:
         report=report,
         output=flags["o"],
         saved=saved,
+        reading={"refuses_dna": False},
         settings={name: flags[name] for name in ("noali", "textw", "notextw")},
         **driving,
     )
@@ -104,9 +110,9 @@ def _saved(flags: dict[str, Any]) -> Iterator[Saved]:
                 lines,
                 around=files.around_table(name == "domtblout", flags["seqfile"], flags["seqdb"]),
             )
-    for number in range(1, flags["N"] + 1) if flags["chkhmm"] is not None else ():
+    for number in range(1, flags["N"] + 1) if flags["chkhmm"] not in (None, os.devnull) else ():
         yield saved(f"{flags['chkhmm']}-{number}.hmm", files.model_lines, number)
-    for number in range(1, flags["N"] + 1) if flags["chkali"] is not None else ():
+    for number in range(1, flags["N"] + 1) if flags["chkali"] not in (None, os.devnull) else ():
         yield saved(
             f"{flags['chkali']}-{number}.sto", functools.partial(files.alignment_lines, "stockholm"), number
         )
@@ -136,10 +142,45 @@ class Jackhmmer(Method[list[Found]]):
     def files(self, name: str) -> list[str]:
         return [name, self.named]
 
+    def open(self, name: str) -> Targets:
+        try:
+            return super().open(name)
+        except DamagedDatabase as error:
+            return self._original(error)
+
+    def _original(self, error: DamagedDatabase) -> Targets:
+        """The FASTA file, in place of its damaged copy."""
+        if is_stream(self.named):
+            raise error
+        with open_source(self.named) as source:
+            if is_packed(source.head):
+                raise error
+        warn(f"{error}; {self.named} is searched instead")
+        return super().open(self.named)
+
+    def for_workers(self) -> Self:
+        return replace(super().for_workers(), named=os.path.join(os.getcwd(), self.named))
+
     def sharing(self, targets: Targets) -> Sharing:
         return shared_pass(targets)
 
     def results(self, queries: Sequence[Query], targets: Targets, progress: Progress) -> Iterator[list[Any]]:
+        """Damage in a packed copy shows only when its block is read. The original then takes over."""
+        done, state = 0, vars(targets)
+        if "_original" not in state:
+            try:
+                for rounds in self._results(queries, targets, progress):
+                    for found in rounds if packed_of(targets) else ():
+                        for index in found.hits.indices.tolist():
+                            header_of(targets, index)  # While a report is written, it would be too late.
+                    yield rounds
+                    done += 1
+                return
+            except DamagedDatabase as error:
+                state["_original"] = self._original(error)
+        yield from self._results(queries[done:], state["_original"], progress)
+
+    def _results(self, queries: Sequence[Query], targets: Targets, progress: Progress) -> Iterator[list[Any]]:
         reported, included = (
             self._evalue(each, targets) for each in (self.thresholds.reported, self.thresholds.included)
         )

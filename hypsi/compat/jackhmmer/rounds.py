@@ -67,7 +67,8 @@ class Domain(NamedTuple):
 class Found:
     """A round. The first `included` of its hits are included, and `earlier` has those of the round before.
 
-    `size` is the database's sequences and residues, and `space` the sequences that E-values count.
+    `earlier_rows` counts their included domains. `size` is the database's sequences and residues,
+    and `space` the sequences that E-values count.
     """
 
     number: int
@@ -75,6 +76,7 @@ class Found:
     hits: Hits
     included: int
     earlier: np.ndarray
+    earlier_rows: int
     size: tuple[int, int]
     space: float
     thresholds: Thresholds
@@ -90,7 +92,8 @@ class Found:
 
     @property
     def converged(self) -> bool:
-        return not self.is_new.any()
+        """As in jackhmmer, a further domain of a known target is growth too."""
+        return not self.is_new.any() and len(self.row_numbers[0]) <= self.earlier_rows
 
     @cached_property
     def row_numbers(self) -> tuple[np.ndarray, np.ndarray]:
@@ -126,7 +129,7 @@ class JackhmmerIteration(Iteration):
     def __init__(self, profile: Profile, options: Options, thresholds: Thresholds, pass_rate: float) -> None:
         super().__init__(profile, options)
         self._thresholds, self._pass_rate = thresholds, pass_rate
-        self._number, self._earlier = 0, np.empty(0, np.int64)
+        self._number, self._earlier, self._rows = 0, np.empty(0, np.int64), 0
 
     def search(self) -> Search:
         return Search(self.profile, self.options, self.options.evalue, self._pass_rate)
@@ -142,11 +145,12 @@ class JackhmmerIteration(Iteration):
             hits=hits,
             included=int(hits.log_evalues.searchsorted(limit, "right")),
             earlier=self._earlier,
+            earlier_rows=self._rows,
             size=(len(targets), targets.residue_count),
             space=math.exp(space),
             thresholds=self._thresholds,
         )
-        self._earlier = hits.indices[: found.included]
+        self._earlier, self._rows = hits.indices[: found.included], len(found.row_numbers[0])
         self.finished = found.converged or self._number == self.options.iterations
         if not self.finished:
             super().advance(scored, targets, progress)

@@ -1,4 +1,4 @@
-"""The columns of -outfmt 6, 7 and 10. Those that name a query or a target are psiblast's alone."""
+"""The columns of -outfmt 6, 7, 10 and 20. Those that name a query or a target are psiblast's alone."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any

@@ -75,7 +75,7 @@ FLAGS: list[click.Parameter] = [
     _flag("db_hard_mask", str, "ID", "Do not score the letters under those masks."),
     _switch("parse_deflines", "Read the identifiers of -query and -subject as NCBI's."),
     _flag("out", str, "FILE", "Where the report goes.", "-"),
-    _flag("outfmt", str, "FORMAT", "0 to 7, 10, or 13 to 16; 6, 7 and 10 may name their columns.", "0"),
+    _flag("outfmt", str, "FORMAT", "0 to 7, 10, 13 to 16, or 20; 6, 7, 10 and 20 may name columns.", "0"),
     _switch("html", "Write -outfmt 0 to 4 as a web page."),
     _switch("show_gis", "Show GI numbers in -outfmt 0 to 4."),
     _flag("sorthits", _ORDER, "N", "Hits by 0 E-value, 1 bit score, 2 total score, 3 identity, 4 coverage."),

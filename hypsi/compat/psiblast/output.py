@@ -5,9 +5,9 @@ from typing import Any, Self
 
 from hypsi.compat.psiblast.columns import choose_columns
 from hypsi.core.errors import OptionError, warn
-from hypsi.run.outputs import is_stream, names_folder
+from hypsi.run.outputs import is_null, is_stream, names_folder
 
-TEXT, TABLES, FILE_A_QUERY = (0, 1, 2, 3, 4), (6, 7, 10), (13, 14)
+TEXT, TABLES, FILE_A_QUERY = (0, 1, 2, 3, 4), (6, 7, 10, 20), (13, 14)
 _FORMATS = (*TEXT, 5, *TABLES, *FILE_A_QUERY, 15, 16)
 _USUAL_HITS, _USUAL_ALIGNMENTS = 500, 250
 # The formats that each flag applies to.
@@ -35,9 +35,13 @@ class Output:
         format = int(number) if number.isdecimal() and len(number) < 9 else -1
         if format not in _FORMATS:
             raise OptionError(
-                f"hypsi psiblast does not support -outfmt {number}; it has 0 to 7, 10 and 13 to 16"
+                f"hypsi psiblast does not support -outfmt {number}; it has 0 to 7, 10, 13 to 16 and 20"
             )
-        if format in FILE_A_QUERY and (is_stream(flags["out"]) or names_folder(flags["out"])):
+        if (
+            format in FILE_A_QUERY
+            and not is_null(flags["out"])
+            and (is_stream(flags["out"]) or names_folder(flags["out"]))
+        ):
             raise OptionError(f"-outfmt {format} names its files after -out, which must be a file")
         if format not in TEXT and flags["num_alignments"] == 0:
             raise OptionError(f"-num_alignments 0 leaves -outfmt {format} without any hit")
@@ -47,7 +51,7 @@ class Output:
         for name, formats in _APPLIES.items():
             if format not in formats and flags[name] is not None and flags[name] is not False:
                 warn(f"-{name} is ignored with -outfmt {format}")
-        delimiter = "," if format == 10 else "\t"
+        delimiter = "," if format in (10, 20) else "\t"
         if words and words[0].startswith("delim="):
             delimiter = words.pop(0).removeprefix("delim=") or delimiter
 
@@ -71,4 +75,4 @@ class Output:
     @property
     def shows_every_round(self) -> bool:
         """Bare tables cannot mark where a round ends, so they hold the last one only."""
-        return self.format not in (6, 10)
+        return self.format not in (6, 10, 20)

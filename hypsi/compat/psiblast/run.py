@@ -16,7 +16,7 @@ from hypsi.compat.psiblast.pssm import pssm_files
 from hypsi.compat.psiblast.query import prepared
 from hypsi.compat.psiblast.settings import location, options_from, seg_settings
 from hypsi.compat.psiblast.structured import JsonLayout, Xml2Layout, part_path
-from hypsi.compat.psiblast.table import CommentedLayout, TableLayout
+from hypsi.compat.psiblast.table import CommentedLayout, HeadedLayout, TableLayout
 from hypsi.compat.psiblast.text import TextLayout
 from hypsi.compat.psiblast.xml import XmlLayout
 from hypsi.core.errors import InputError, warn
@@ -37,7 +37,7 @@ from hypsi.run.outputs import STANDARD_OUTPUT, check_outputs
 
 _LAYOUTS: dict[int, type[Layout]] = {
     **dict.fromkeys(TEXT, TextLayout),
-    **{5: XmlLayout, 6: TableLayout, 7: CommentedLayout, 10: TableLayout},
+    **{5: XmlLayout, 6: TableLayout, 7: CommentedLayout, 10: TableLayout, 20: HeadedLayout},
     **{13: JsonLayout, 14: Xml2Layout, 15: JsonLayout, 16: Xml2Layout},
 }
 
@@ -71,7 +71,7 @@ def run_psiblast(flags: dict[str, Any]) -> None:
             heading,
             sequences=heading.sequences or context.sequence_count,
             residues=heading.residues or context.residue_count,
-            subjects=heading.subjects * (output.format >= 13),
+            subjects=heading.subjects * (13 <= output.format <= 16),
         )
         named = ReportContext(first_query=(first.header, len(first.searched)))
         return _LAYOUTS[output.format](

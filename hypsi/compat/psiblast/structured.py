@@ -17,7 +17,7 @@ from hypsi.io.text import PROGRAM_VERSION, raw_score, recipe_of
 from hypsi.profile.recipe import Recipe
 from hypsi.reports.evalue_text import machine_evalue
 from hypsi.reports.xml import plain_number, statistics_of, xml_text
-from hypsi.run.outputs import open_output
+from hypsi.run.outputs import is_null, open_output
 
 Tree = dict[str, Any]
 
@@ -49,6 +49,8 @@ _INCLUSION = 'xmlns:xi="http://www.w3.org/2003/XInclude"'
 
 def part_path(output: Output, number: int) -> str:
     """The file of one query, beside the index that -out names."""
+    if is_null(output.path):
+        return output.path
     suffix = ".json" if output.format == 13 else ".xml"
     return f"{output.path.removesuffix(suffix)}_{number}{suffix}"
 

@@ -1,4 +1,4 @@
-"""psiblast's -outfmt 6, 7 and 10."""
+"""psiblast's -outfmt 6, 7, 10 and 20."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -31,6 +31,14 @@ class TableLayout(Layout):
         name = shown.name(number)
         rows = (_Row(shown.searched_with, hit, domain, name) for hit in shown.hits for domain in hit.domains)
         return table_text(rows, [ALL_COLUMNS[each] for each in self.output.columns], self.output.delimiter)
+
+
+class HeadedLayout(TableLayout):
+    """One line of column names above all rows."""
+
+    def whole(self, texts: Iterable[str]) -> Iterator[str]:
+        yield self.output.delimiter.join(self.output.columns) + "\n"
+        yield from texts
 
 
 class CommentedLayout(TableLayout):

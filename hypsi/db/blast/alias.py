@@ -88,6 +88,14 @@ def title_of_database(bases: list[str], parents: tuple[str, ...] = ()) -> str:
     return "; ".join(dict.fromkeys(titles))
 
 
+def named_in(alias: str) -> tuple[list[str], list[str]]:
+    """The databases that an alias file joins, and the files that limit them."""
+    keys = _read_alias(alias)
+    return _listed(alias, keys), [
+        _beside(alias, keys[key]) for key in (*_LIST_KEYS, "OIDLIST") if key in keys
+    ]
+
+
 def _listed(alias: str, keys: dict[str, str]) -> list[str]:
     bases = []
     for name in _names_in(keys.get("DBLIST", "")):

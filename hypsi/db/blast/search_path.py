@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from contextvars import ContextVar
 
+from hypsi.core.reads import note_read
+
 _first: ContextVar[tuple[str, ...]] = ContextVar("first folders", default=())
 
 
@@ -31,6 +33,7 @@ def search_path() -> Iterator[str]:
 
 def configured_folders(path: str) -> list[str]:
     """BLASTDB in the BLAST section of NCBI's settings, where case and indents mean nothing."""
+    note_read(path)
     with open(path, encoding="utf-8-sig", errors="surrogateescape") as stream:
         lines = re.sub(r"\\[ \t]*\n", "", stream.read()).splitlines()
     section, folders = "", ""

@@ -13,7 +13,7 @@ from hypsi.db.blast import header_scan
 from hypsi.db.blast.defline import Defline
 from hypsi.db.blast.volume import Volume
 from hypsi.db.blocks import Block, Store, copy_of
-from hypsi.db.files import OpenFile, Stamp
+from hypsi.db.files import OpenFile, state_of
 
 _SUFFIXES = (".pin", ".psq", ".phr")
 
@@ -30,9 +30,8 @@ class BlastStore(Store):
         self._paths = [
             os.path.join(os.getcwd(), volume.base + suffix) for volume in volumes for suffix in _SUFFIXES
         ]
-        stamps = [Stamp.of(os.stat(path)) for path in self._paths]
-        self.is_small = sum(stamp.size for stamp in stamps) <= blocks.SMALL_BYTES
-        self.stamps = [] if self.is_small else [stamp.modified for stamp in stamps]
+        self.is_small = sum(map(os.path.getsize, self._paths)) <= blocks.SMALL_BYTES
+        self.stamps = [] if self.is_small else [each for path in self._paths for each in state_of(path)]
         # For each block that was loaded: its first ordinal, and a bit for each that it has from there on.
         self._ordinals: dict[int, tuple[int, np.ndarray | None]] = {}
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -15,17 +16,26 @@ from hypsi.io.source import AnyPath, Source, open_source
 
 _LINES_A_STEP = 1 << 14
 _DIAMOND_HEADER = ["centroid", "member"]
-# After these, MMseqs2 takes the second field for the identifier, and after the others the first.
-_SECOND_FIELD = ("gnl", "pat", "pir", "prf")
+# The starts that MMseqs2 knows, and the number of the field between bars that it then keeps.
+_MMSEQS_FIELDS = (
+    dict.fromkeys(("cl|", "sp|", "tr|", "gb|", "ref|", "pdb|", "bbs|", "lcl|", "pir||", "prf||", "uc"), 0)
+    | dict.fromkeys(("gnl|", "pat|"), 1)
+    | {"gi|": 2}
+)
+_MMSEQS_START = re.compile(f"(?:consensus_)?({'|'.join(map(re.escape, _MMSEQS_FIELDS))})?")
 _UNKNOWN, _AMBIGUOUS = -1, -2
 
 
 def _short_name(identifier: str) -> str:
-    """What MMseqs2 keeps of an identifier in NCBI's or UniProt's style."""
-    fields = identifier.removeprefix("consensus_").split("|")
-    if fields[0] == "gi" and len(fields) > 3:
-        return fields[3]
-    return fields[min(len(fields) - 1, 2 if fields[0] in _SECOND_FIELD else 1)]
+    """What MMseqs2 keeps of an identifier, which may be nothing. DIAMOND keeps all of it.
+
+    >>> [_short_name(each) for each in ("sp|P1|A_B", "uc001abc.1", "emb|E1|", "gi|6")]
+    ['P1', '001abc.1', 'emb|E1|', '']
+    """
+    start = _MMSEQS_START.match(identifier)
+    assert start is not None
+    rest = identifier[start.end() :]
+    return [*rest.split("|"), "", ""][_MMSEQS_FIELDS[start[1]]] if start[1] else rest
 
 
 def _hashes(names: Iterable[str]) -> np.ndarray:
@@ -46,20 +56,26 @@ class _Names:
         keys.sort(axis=1)
 
     def find(self, names: list[str]) -> np.ndarray:
-        hashes, found = _hashes(names), np.full(len(names), _UNKNOWN)
-        for keys, order in zip(self._keys[::-1], self._orders[::-1], strict=True):
+        """Two rows: the position of the sequence that has each as its whole name, and as its short one."""
+        hashes, found = _hashes(names), []
+        for keys, order in zip(self._keys, self._orders, strict=True):
             first, last = keys.searchsorted(hashes), keys.searchsorted(hashes, "right")
-            found = np.select(
-                [last == first, last > first + 1], [found, _AMBIGUOUS], order.take(first, mode="clip")
+            found.append(
+                np.select(
+                    [last == first, last > first + 1], [_UNKNOWN, _AMBIGUOUS], order.take(first, mode="clip")
+                )
             )
-        return found
+        return np.array(found)
 
 
-def _pairs(source: Source) -> Iterator[tuple[int, str, str]]:
+def _pairs(source: Source, may_be_nameless: bool) -> Iterator[tuple[int, str, str]]:
     source.head_lines()
     for number, line in source.lines():
         cells = [cell.strip() for cell in line.strip().split("\t")] if "\t" in line.strip() else line.split()
         cells = [cell[1:-1] if cell[:1] == cell[-1:] == '"' else cell for cell in cells]
+        if len(cells) < 2 and line.count("\t") == 1 and may_be_nameless:
+            yield number, *(cell.strip() for cell in line.split("\t"))  # type: ignore[misc]
+            continue
         if not cells or cells == _DIAMOND_HEADER or (line.lstrip().startswith("#") and "\t" not in line):
             continue
         if len(cells) != 2 or not all(map(str.strip, cells)):
@@ -69,27 +85,45 @@ def _pairs(source: Source) -> Iterator[tuple[int, str, str]]:
         yield number, cells[0].split()[0], cells[1].split()[0]
 
 
+def _resolved(source: Source, names: _Names) -> Iterator[tuple[tuple[int, str, str], list[int]]]:
+    """Each line, with the positions of its two sequences.
+
+    One sequence's whole name may be another's short one. Such lines come last, when it is known whether the
+    table shortens names.
+    """
+    pairs, doubtful, is_shortened = _pairs(source, names.find([""])[1, 0] != _UNKNOWN), [], False
+    while rows := list(itertools.islice(pairs, _LINES_A_STEP)):
+        whole, short = names.find([name for row in rows for name in row[1:]]).reshape(2, -1, 2)
+        for row, side in np.argwhere((whole == _UNKNOWN) & (short == _UNKNOWN))[:1].tolist():
+            number, *cells = rows[row]
+            raise InputError(f"the database has no sequence {shortened(cells[side])}", source.name, number)
+        is_shortened = is_shortened or bool((whole == _UNKNOWN).any())
+        as_whole, as_short = (
+            np.where(whole == _UNKNOWN, short, whole),
+            np.where(short == _UNKNOWN, whole, short),
+        )
+        for line, one, other in zip(rows, as_whole.tolist(), as_short.tolist(), strict=True):
+            if one == other:
+                yield line, one
+            else:
+                doubtful.append((line, one, other))
+    for line, one, other in doubtful:
+        yield line, other if is_shortened else one
+
+
 def tabled_representatives(targets: Targets, path: AnyPath) -> np.ndarray:
     """For each sequence, the position of its representative. One that is not listed stands for itself."""
     # Positions are kept plus 1, so that 0 is a sequence that no line has named.
-    names, leaders, ambiguous = _Names(targets), scratch_array(len(targets)), 0
+    leaders, ambiguous = scratch_array(len(targets)), 0
     with open_source(path) as source:
-        pairs = _pairs(source)
-        while rows := list(itertools.islice(pairs, _LINES_A_STEP)):
-            numbers, *columns = zip(*rows, strict=True)
-            found = np.array([names.find(list(column)) for column in columns]).T
-            for row, side in np.argwhere(found == _UNKNOWN)[:1].tolist():
-                raise InputError(
-                    f"the database has no sequence {shortened(columns[side][row])}", source.name, numbers[row]
-                )
-            ambiguous += int((found == _AMBIGUOUS).any(axis=1).sum())
-            for row, (leader, member) in enumerate(found.tolist()):
-                for side, place in enumerate((leader, member) if min(leader, member) >= 0 else ()):
-                    if leaders[place] not in (0, leader + 1):
-                        raise InputError(
-                            f"{shortened(columns[side][row])} is in two clusters", source.name, numbers[row]
-                        )
-                    leaders[place] = leader + 1
+        for (number, *cells), places in _resolved(source, _Names(targets)):
+            if _AMBIGUOUS in places:
+                ambiguous += 1
+                continue
+            for name, place in zip(cells, places, strict=True):
+                if leaders[place] not in (0, places[0] + 1):
+                    raise InputError(f"{shortened(name)} is in two clusters", source.name, number)
+                leaders[place] = places[0] + 1
     if not ambiguous and not leaders.any():
         raise InputError("there is no cluster in it", source.name)
     if ambiguous:

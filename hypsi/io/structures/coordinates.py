@@ -1,5 +1,7 @@
-"""The protein chains of a PDB or mmCIF file, through gemmi."""
+"""The protein chains of a PDB or mmCIF file. gemmi reads mmCIF, and knows the modified residues."""
 
+import functools
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -10,14 +12,13 @@ from hypsi.core.errors import HypsiError, InputError
 from hypsi.io.source import Source
 from hypsi.io.structures.annotated import Chain
 from hypsi.io.structures.assignment import BACKBONE, assign_states
+from hypsi.io.structures.pdb import pdb_residues
+from hypsi.io.structures.residues import ATOMS, LAST_OXYGENS, Point, Residue, protein_chains
 
 _SUFFIXES = re.compile(r"(\.(pdb\d*|ent|cif|mmcif))?(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
 _PDB_LINE = re.compile(r"(ATOM  |HETATM)[ \d]{4}|HEADER {4}|CRYST1 |REMARK [ \d]{3}|SEQRES ")
-# A shorter chain is a ligand, and has no element to give.
-_FEWEST_RESIDUES = 5
+_MISSING = (math.nan, math.nan, math.nan)
 _LARGEST_FILE = 2_000_000_000
-# Old files keep a serial number where the element and the charge now stand.
-_PDB_COLUMNS = 72
 # gemmi's strings have to be UTF-8.
 _AS_ASCII = b"?" + bytes(range(1, 128)) + b"?" * 128
 
@@ -40,40 +41,44 @@ def read_coordinates(source: Source, kind: str) -> list[Chain]:
         import gemmi
     except ImportError:
         raise HypsiError("PDB and mmCIF files need gemmi: pip install 'hypsi[structures]'") from None
-    data = Source((block.translate(_AS_ASCII) for _, block in source.blocks()), source.name).read(
-        _LARGEST_FILE
-    )
+
+    @functools.cache
+    def tabulated(name: str) -> str:
+        known = gemmi.find_tabulated_residue(name) if name.isascii() else None
+        return (known.one_letter_code.upper().strip() or "X") if known and known.is_amino_acid() else ""
+
+    residues, title = pdb_residues(source) if kind == "PDB" else _mmcif_residues(source, gemmi)
+    found, chains = protein_chains(residues, tabulated), []
+    name = "_".join(_SUFFIXES.sub("", Path(source.name).name).split()) or "structure"
+    for label, members in found.items():
+        header = " ".join([name + f"_{'_'.join(label.split())}" * (len(found) > 1), *title.split()])
+        letters = "".join(residue.letter(tabulated) for residue in members)
+        backbone = np.array(list(map(_backbone, members)))
+        chains.append(Chain(header, letters, assign_states(backbone, np.array(list(letters)) == "P")))
+    return chains
+
+
+def _backbone(residue: Residue) -> list[Point]:
+    atoms = residue.atoms
+    oxygen = next((atoms[name] for name in LAST_OXYGENS if name in atoms), _MISSING)
+    return [atoms.get(name, oxygen if name == "O" else _MISSING) for name in BACKBONE]
+
+
+def _mmcif_residues(source: Source, gemmi: Any) -> tuple[list[Residue], str]:
+    blocks = (block.translate(_AS_ASCII) for _, block in source.blocks())
+    data = Source(blocks, source.name).read(_LARGEST_FILE)
     try:
-        if kind == "PDB":
-            structure = gemmi.read_pdb_string(data, max_line_length=_PDB_COLUMNS)
-        else:
-            structure = gemmi.make_structure_from_block(gemmi.cif.read_string(data)[0])
-        structure.merge_chain_parts()
-        structure.setup_entities()
+        structure = gemmi.make_structure_from_block(gemmi.cif.read_string(data)[0])
     except (RuntimeError, ValueError, IndexError) as error:
         cause = " ".join(re.sub(r"^(string|data):(\d+)\S*", r"line \2:", str(error)).split())
-        raise InputError(f"damaged {kind} file: {cause}", source.name) from None
-    found = [
-        (chain.name, letters)
-        for chain in (structure[0] if len(structure) else ())
-        if (letters := _residues_and_states(chain, gemmi))
-    ]
-    name = "_".join(_SUFFIXES.sub("", Path(source.name).name).split()) or "structure"
-    title = " ".join(dict(structure.info.items()).get("_struct.title", "").split())
-    return [Chain(f"{name}{f'_{chain}' * (len(found) > 1)} {title}".strip(), *each) for chain, each in found]
-
-
-def _residues_and_states(chain: Any, gemmi: Any) -> tuple[str, str] | None:
-    letters, backbone = "", []
-    for residue in chain.first_conformer():
-        known = gemmi.find_tabulated_residue(residue.name)
-        atoms = [residue.find_atom(name, "*") for name in BACKBONE]
-        is_listed = known is not None and known.is_amino_acid()
-        if residue.entity_type == gemmi.EntityType.Polymer and atoms[1] and (is_listed or all(atoms[:3])):
-            points = [atom.pos.tolist() if atom else [np.nan] * 3 for atom in atoms]
-            if np.isfinite(points[1]).all():
-                letters += (known.one_letter_code.upper().strip() if is_listed else "") or "X"
-                backbone.append(points)
-    if len(letters) < _FEWEST_RESIDUES:
-        return None
-    return letters, assign_states(np.array(backbone), np.array(list(letters)) == "P")
+        raise InputError(f"damaged mmCIF file: {cause}", source.name) from None
+    residues = []
+    for chain in structure[0] if len(structure) else ():
+        for each in chain.first_conformer():
+            if each.entity_type in (gemmi.EntityType.Polymer, gemmi.EntityType.Unknown):
+                residue = Residue(chain.name, each.subchain, str(each.seqid), each.name, each.het_flag == "H")
+                for atom in each:
+                    if atom.name in ATOMS and math.isfinite(sum(point := tuple(atom.pos.tolist()))):
+                        residue.atoms.setdefault(atom.name, point)
+                residues.append(residue)
+    return residues, dict(structure.info.items()).get("_struct.title", "")

@@ -4,6 +4,7 @@ import os
 from typing import NamedTuple
 
 from hypsi.core.errors import InputError, warn
+from hypsi.io.folders import files_in
 from hypsi.io.profiles.kinds import is_profile
 from hypsi.io.profiles.pfam_table import is_pfam_table
 from hypsi.io.recognition import text_format
@@ -28,7 +29,7 @@ def library_files(library: str) -> LibraryFiles:
     """The file itself with the table beside it, or what the folder and its subfolders hold."""
     if library == "-" or not os.path.isdir(library):
         return _one_file(library)
-    kinds = {path: _kind_of(path) for path in _without_copies(files_in(library))}
+    kinds = {path: _kind_of(path) for path in _without_copies(files_in(library, _INDEX_SUFFIXES))}
     families, tables, skipped = (
         [path for path in kinds if kinds[path] == k] for k in ("families", "table", "")
     )
@@ -58,26 +59,6 @@ def _one_file(path: str) -> LibraryFiles:
     return LibraryFiles(
         [path], [name for name in beside if os.path.isfile(name) and _kind_of(name) == "table"][:1]
     )
-
-
-def files_in(top: str) -> list[str]:
-    """All in the folder and below it, but hidden files, backups and indexes. Linked folders are followed."""
-
-    def unreadable(error: OSError) -> None:
-        raise InputError(f"cannot read: {error.strerror}", error.filename)
-
-    paths, visited = [], set()
-    for folder, folders, names in os.walk(top, onerror=unreadable, followlinks=True):
-        if os.path.realpath(folder) in visited:
-            folders.clear()
-            continue
-        visited.add(os.path.realpath(folder))
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        names = [
-            name for name in names if not (name.startswith(".") or name.endswith(("~", *_INDEX_SUFFIXES)))
-        ]
-        paths += [os.path.join(folder, name) for name in sorted(names)]
-    return paths
 
 
 def _plain_name(path: str) -> str:

@@ -36,12 +36,23 @@ class Candidate:
     totals: np.ndarray
 
     @classmethod
-    def chained(cls, hit: Hit, codes: np.ndarray, states: str, scores: np.ndarray) -> "Candidate":
+    def chained(
+        cls, hit: Hit, codes: np.ndarray, states: str, scores: np.ndarray, windows: Sequence[tuple[int, int]]
+    ) -> "Candidate":
+        """The elements are placed within `windows`, which are disjoint spans of the query, in order."""
         found = list(_ELEMENT.finditer(_TOO_SHORT.sub(lambda short: "C" * len(short[0]), states)))
         bounds, kinds = np.array([0, *(each.end() for each in found)]), "".join(each[0][0] for each in found)
         gap_costs = np.array([tuning.GAP_COSTS[kind] for kind in kinds])
-        most = tuning.MOST_PIECES + scores.shape[1] // tuning.RESIDUES_A_PIECE
-        pieces = elements.element_pieces(scores, codes, bounds, gap_costs, tuning.LEAST_PIECE, most)
+        parts = []
+        for start, end in windows:
+            most = tuning.MOST_PIECES + (end - start) // tuning.RESIDUES_A_PIECE
+            within = np.ascontiguousarray(scores[:, start:end])
+            parts.append(
+                part := elements.element_pieces(within, codes, bounds, gap_costs, tuning.LEAST_PIECE, most)
+            )
+            part.spans[:, [QUERY_START, QUERY_END]] += start
+            part.columns[part.columns != UNPAIRED] += start
+        pieces = elements.Pieces(*map(np.concatenate, zip(*parts, strict=True)))
         numbers, totals = elements.chain_pieces(pieces, len(codes), elements.LinkCosts(**tuning.LINK_COSTS))
         return cls(
             hit, codes, states, bounds, kinds, elements.Pieces(*(each[numbers] for each in pieces)), totals

@@ -12,11 +12,11 @@ import numpy as np
 from hypsi.core.alphabet import encode
 from hypsi.core.errors import InputError, OptionError, warn
 from hypsi.core.targets import Targets, arrays_of, checksum_of
+from hypsi.io.folders import files_in
 from hypsi.io.source import Source, name_of, open_source
 from hypsi.io.structures.annotated import Chain, is_ss_txt, read_annotated_fasta, read_ss_txt
 from hypsi.io.structures.coordinates import coordinate_format, read_coordinates
 from hypsi.methods.scan import cache
-from hypsi.methods.scan.files import files_in
 
 
 class _Packed(NamedTuple):

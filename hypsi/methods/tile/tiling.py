@@ -35,8 +35,10 @@ def tile_protein(
     # Rounded, since the last bits of a logarithm depend on the processor.
     scores = np.log(letter_weights(found.searched_with)).round(4)
     chained = (
-        Candidate.chained(hit, codes_of(structures, hit.index), structures.states_of(hit.index), scores)
-        for hit in _spread(found.hits, length, options.max_hits or tuning.CANDIDATES)
+        Candidate.chained(
+            hit, codes_of(structures, hit.index), structures.states_of(hit.index), scores, windows
+        )
+        for hit, windows in _spread(found.hits, length, options.max_hits or tuning.CANDIDATES)
     )
     candidates = [candidate for candidate in chained if len(candidate.totals)]
     scores = np.roll(scores, start, axis=1)
@@ -65,15 +67,25 @@ def tile_protein(
     )
 
 
-def _spread(hits: Sequence[Hit], length: int, most: int) -> Iterator[Hit]:
-    """The best hits on each part of the query, so that one domain's relatives do not crowd out another's."""
+def _spread(hits: Sequence[Hit], length: int, most: int) -> Iterator[tuple[Hit, list[tuple[int, int]]]]:
+    """The best hits on each part of the query, so that one domain's relatives do not crowd out another's.
+
+    Each comes with the spans of the query around those parts, which keeps the work linear in its length.
+    """
     depth = np.zeros(length, np.int64)
     for hit in hits:
-        spans = [depth[domain.query_start : domain.query_end] for domain in hit.domains]
-        if any(2 * (span < most).sum() > len(span) for span in spans):
-            for span in spans:
-                span += 1
-            yield hit
+        reach, windows = hit.length + tuning.WINDOW_MARGIN, list[tuple[int, int]]()
+        spans = sorted((domain.query_start, domain.query_end) for domain in hit.domains)
+        for start, end in spans:
+            if 2 * (depth[start:end] < most).sum() > end - start:
+                start, end = max(0, start - reach), min(length, end + reach)
+                if windows and start <= windows[-1][1]:
+                    start, end = windows[-1][0], max(end, windows.pop()[1])
+                windows.append((start, end))
+        for start, end in spans:
+            depth[start:end] += any(first <= start and end <= last for first, last in windows)
+        if windows:
+            yield hit, windows
 
 
 def _tiles(
@@ -120,14 +132,16 @@ def _tiles(
 def _with_steps(tiles: Sequence[Tile]) -> Iterator[Tile]:
     """A step back is "again" if the tiles that it starts mostly lie on elements that were used before."""
     yield from tiles[:1]
+    used = set()
     for number, (before, tile) in enumerate(itertools.pairwise(tiles), 1):
+        used.add((before.target_index, before.element))
         if tile.target_index != before.target_index:
             step = "jump"
         elif tile.target_start >= before.target_end:
             step = "onward"
         else:
-            used, run = {(each.target_index, each.element) for each in tiles[:number]}, [tile]
-            for later in tiles[number + 1 :]:
+            run = [tile]
+            for later in map(tiles.__getitem__, range(number + 1, len(tiles))):
                 if later.target_index != tile.target_index or later.target_start < run[-1].target_end:
                     break
                 run.append(later)

@@ -2,6 +2,9 @@
 
 # Pass One keeps this many structures on each part of the query. With 50 the votes are no better.
 CANDIDATES = 20
+# Elements are placed within a structure's own length of its hit, and this many residues more. That takes in
+# a permuted arm or a neighbouring copy which the search missed, and the whole of a query of one domain.
+WINDOW_MARGIN = 150
 # The thesis's costs to open a gap and for each of its residues, at 0.32 nats for a unit of BLOSUM62.
 GAP_COSTS = {"H": (3.2, 0.64), "E": (2.56, 0.64), "C": (2.88, 0.64)}
 # A longer element is cut, which bounds the memory of its alignments.

@@ -63,10 +63,70 @@ def test_each_chain_is_named_and_ions_are_no_chain():
     assert chains_of((FILES / "ions.pdb").read_text()) == []
 
 
+def edited(column, text, where=lambda line: True):
+    return lambda line: line[:column] + text + line[column + len(text) :] if where(line) else line
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"HIS": "HIE ", "CYS": "CYX ", "LYS": "LYN ", "GLU": "GLH ", "ASP": "ASH "},
+        {"HIS": "HSE ", "GLU": "GLUP", "MSE": "MET "},
+        {"HIS": "HISE", "LYS": "LYSH", "CYS": "CYS2", "ASP": "ASPH", "MSE": "NMET", "TYR": "CTYR"},
+    ],
+)
+def test_residues_as_force_fields_name_them(names):
+    lines = [edited(17, names.get(line[17:20], line[17:21]))(line) for line in atom_lines()]
+    assert chains_of("".join(lines)) == chains_of("".join(atom_lines()))
+
+
+def moved(line):
+    return edited(30, f"{float(line[30:38]) + 90:8.3f}")(line)
+
+
+def renumbered(line):
+    return edited(22, f"{int(line[22:26]) + 500:4}")(line)
+
+
+@pytest.mark.parametrize(
+    ("chains", "segments", "between", "has_oxt", "restarts", "names"),
+    [
+        (("  ", "  "), ("", ""), "TER\n", False, False, "A B"),
+        (("  ", "  "), ("", ""), "", True, False, "A B"),
+        ((" X", " X"), ("", ""), "", False, True, "A B"),
+        ((" P", " P"), ("PROA", "PROB"), "", False, False, "PROA PROB"),
+        (("AA", "BA"), ("", ""), "", False, False, "AA BA"),
+    ],
+)
+def test_chains_without_letters_of_their_own(chains, segments, between, has_oxt, restarts, names):
+    one = atom_lines(lambda line: has_oxt or "OXT" not in line)
+    other = [moved(line if restarts else renumbered(line)) for line in one]
+    parts = [
+        "".join(edited(72, segment)(edited(20, chain)(line)) for line in lines)
+        for lines, chain, segment in zip((one, other), chains, segments, strict=True)
+    ]
+    (clean,) = chains_of("".join(atom_lines()))
+    frame = between.join(parts) + "END\n"
+    assert chains_of(2 * frame, "x") == [clean._replace(header=f"x_{name}") for name in names.split()]
+
+
+def test_a_missing_loop_parts_no_chain_and_a_free_amino_acid_joins_none():
+    head, tail = (
+        atom_lines(lambda line, part=part: int(line[22:26]) in part) for part in (range(180), range(185, 999))
+    )
+    ligand = [
+        moved(renumbered(edited(0, "HETATM")(line))) for line in atom_lines(lambda line: " A 160" in line)
+    ]
+    (chain,) = chains_of("".join([*head, "TER\n", *tail, "TER\n", *ligand]))
+    assert [chain] == chains_of("".join(head + tail)) and len(chain.residues) == 65
+
+
 def test_a_cut_file_is_refused():
     text = text_of("1A7G.cif.gz")
     with pytest.raises(InputError, match="input: damaged mmCIF file: line"):
         chains_of(text[: text.index("ATOM   100 ") + 20])
+    with pytest.raises(InputError, match="input, line 1: damaged PDB file"):
+        chains_of(atom_lines()[0][:40])
 
 
 def test_blanks_are_coil_in_ss_txt():
