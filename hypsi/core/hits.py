@@ -92,6 +92,7 @@ class Hit:
     `included` says whether it passed the inclusion threshold, and `first_round` is the first round of this
     run in which it did. `entry_log_evalue` is from the round that first included it, when it had not yet
     helped to build the profile. `flags` may hold "repeat" and "circular-permutation".
+    `sequence` is the whole target, for a hit of the iterated search.
     """
 
     id: str
@@ -103,6 +104,7 @@ class Hit:
     first_round: int | None = None
     flags: tuple[str, ...] = ()
     entry_log_evalue: float | None = None
+    sequence: str = field(default="", repr=False, compare=False)
     # The score and the log E-value of all domains together.
     _summed: tuple[float, float] | None = field(default=None, repr=False)
 

@@ -7,6 +7,7 @@ class Taxon(NamedTuple):
     """`id` is NCBI's number, or 0. `group` is what BLAST calls its own name, such as "primates".
 
     A record may stand for the same protein of many organisms. `others` then has their numbers.
+    `lineage` has the names of its ancestors from the top down, where NCBI's taxonomy is at hand.
     """
 
     id: int = 0
@@ -15,3 +16,4 @@ class Taxon(NamedTuple):
     group: str = ""
     kingdom: str = ""
     others: tuple[int, ...] = ()
+    lineage: tuple[str, ...] = ()

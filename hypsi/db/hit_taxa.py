@@ -1,11 +1,15 @@
 """The organisms that hits come from."""
 
+import functools
 from collections.abc import Iterable
 
 from hypsi.core.targets import Targets
 from hypsi.core.taxon import Taxon
+from hypsi.db.blast.search_path import find_file
 from hypsi.db.database import deflines_of
-from hypsi.db.taxonomy import TaxonNames, taxa_in
+from hypsi.db.taxonomy import TREE_FILE, TaxonNames, parents_above, taxa_in
+
+_ROOT = 1
 
 
 def taxa_of(database: Targets, hits: Iterable[tuple[int, str]]) -> list[Taxon]:
@@ -17,4 +21,15 @@ def taxa_of(database: Targets, hits: Iterable[tuple[int, str]]) -> list[Taxon]:
         leading = names.of_header(description, stored[0] if stored else 0)
         return leading._replace(others=tuple(sorted(set(stored or taxa_in(description)) - {leading.id})))
 
-    return [taxon(*hit) for hit in hits]
+    taxa = [taxon(*hit) for hit in hits]
+    tree = find_file(TREE_FILE)
+    parents = parents_above({each.id for each in taxa}, tree) if tree and names else {}
+
+    @functools.cache
+    def lineage(number: int) -> tuple[str, ...]:
+        above: list[int] = []
+        while (number := parents.get(number, _ROOT)) != _ROOT and number not in above:
+            above.append(number)
+        return tuple(filter(None, (names.taxon(each).name for each in reversed(above))))
+
+    return [each._replace(lineage=lineage(each.id)) for each in taxa]

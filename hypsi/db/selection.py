@@ -15,7 +15,7 @@ from hypsi.db.blast.membership import Kind, Membership
 from hypsi.db.blast.search_path import find_file
 from hypsi.db.blocks import EmptyDatabase
 from hypsi.db.database import Database, blast_bases, blast_volumes, open_database
-from hypsi.db.taxonomy import TREE_FILE, with_ancestors, with_descendants
+from hypsi.db.taxonomy import TREE_FILE, parents_above, with_descendants
 from hypsi.io.text import counted
 
 _KINDS: dict[str, Kind] = {"taxids": "taxid", "taxidlist": "taxid", "seqidlist": "seqid", "gilist": "gi"}
@@ -95,7 +95,7 @@ def open_selected(
     if members.kind == "taxid" and must_find and not members.found and (members.negative or database is None):
         why = f"; {_without_taxon(members)}" if members.without_taxon else ""
         raise InputError(f"none of the taxa is in this database{why}", name)
-    found = with_ancestors(members.found, tree) if tree else members.found
+    found = set(parents_above(members.found, tree)) if tree else members.found
     source = selection.value if selection.files else f"--{selection.selector.replace('_', '-')}"
     warn_of_unmatched(source, listed.values - found, len(listed.values), name)
     if members.without_taxon:

@@ -79,18 +79,17 @@ class TaxonNames:
 
 def with_descendants(taxa: Iterable[int], tree: str) -> frozenset[int]:
     """`tree` is NCBI's table of each taxon's parent."""
-    return _related(
-        taxa, tree, "SELECT info.taxid FROM TaxidInfo info JOIN found ON info.parent = found.taxid"
+    return frozenset(
+        _related(taxa, tree, "info.taxid FROM TaxidInfo info JOIN found ON info.parent = found.taxid")
     )
 
 
-def with_ancestors(taxa: Iterable[int], tree: str) -> frozenset[int]:
-    return _related(
-        taxa, tree, "SELECT info.parent FROM TaxidInfo info JOIN found ON info.taxid = found.taxid"
-    )
+def parents_above(taxa: Iterable[int], tree: str) -> dict[int, int]:
+    """The parent of each taxon, and of each of their ancestors. It is 1, the root, if it is unknown."""
+    return _related(taxa, tree, "info.parent FROM TaxidInfo info JOIN found ON info.taxid = found.taxid")
 
 
-def _related(taxa: Iterable[int], tree: str, step: str) -> frozenset[int]:
+def _related(taxa: Iterable[int], tree: str, step: str) -> dict[int, int]:
     import sqlite3
 
     note_read(tree)
@@ -101,9 +100,10 @@ def _related(taxa: Iterable[int], tree: str, step: str) -> frozenset[int]:
             base.execute("CREATE TEMP TABLE roots (taxid INTEGER)")
             base.executemany("INSERT INTO roots VALUES (?)", [(taxon,) for taxon in taxa if taxon < 1 << 63])
             found = base.execute(
-                f"WITH RECURSIVE found(taxid) AS (SELECT taxid FROM roots UNION {step}) "
-                "SELECT taxid FROM found WHERE typeof(taxid) = 'integer'"
+                f"WITH RECURSIVE found(taxid) AS (SELECT taxid FROM roots UNION SELECT {step}) "
+                "SELECT taxid, ifnull(parent, 1) FROM found LEFT JOIN TaxidInfo USING (taxid) "
+                "WHERE typeof(taxid) = 'integer'"
             )
-            return frozenset(taxon for (taxon,) in found)
+            return dict(found)
     except sqlite3.Error as error:
         raise InputError(f"cannot read the taxonomy: {error}", tree) from error

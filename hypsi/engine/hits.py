@@ -13,7 +13,7 @@ import numpy as np
 from hypsi.align.chain import architecture_flags
 from hypsi.align.steps import Paths, a3m_rows, spell
 from hypsi.core import tuning
-from hypsi.core.alphabet import encode
+from hypsi.core.alphabet import decode, encode
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.runs import places_of_runs
 from hypsi.core.sequence import split_header
@@ -184,7 +184,7 @@ class Hits(Sequence[Hit]):
             self.domain_log_evalues[numbers].tolist(),
             strict=True,
         )
-        for place, index, _, length, _, count, total, log_evalue, *history in self.table.tolist():
+        for place, index, start, length, _, count, total, log_evalue, *history in self.table.tolist():
             included, has_entered, first_round, entry = history
             name, description = split_header(header_of(self.targets, place))
             domains, pieces = [], []
@@ -213,6 +213,7 @@ class Hits(Sequence[Hit]):
                 id=name,
                 description=description,
                 index=index,
+                sequence=decode(arrays_of(self.targets)[0][start : start + length]),
                 length=length,
                 domains=tuple(domains),
                 included=included,

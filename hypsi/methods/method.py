@@ -53,6 +53,13 @@ class Method(Generic[Found]):
     group_size: ClassVar[int] = 1
     group_residues: ClassVar[int] = 2_000_000
 
+    # What one of the targets is called, and what several are.
+    unit: ClassVar[tuple[str, str]] = ("sequence", "sequences")
+
+    def uses_prior(self) -> bool:
+        """Whether it builds profiles, so that reports name their prior."""
+        return True
+
     def check(self, query: Query, source: str) -> str:
         """Refuse, before any search, a query that cannot be used. Gives the name for its files."""
         return id_of(query)

@@ -26,7 +26,7 @@ class DomainTableReport(Report):
 
     def end(self) -> str:
         facts = {"Program": "hypsi scan", "Version": __version__, "Pipeline mode": "SCAN"}
-        return table_foot(facts | {"Target file": self.context.database})
+        return table_foot(facts | {"Target file": self.context.database} | self.context.ingredients())
 
     def _lines(self, result: ScanResult, family: FamilyHit) -> Iterator[str]:
         # A line that starts with "#" would be a comment.

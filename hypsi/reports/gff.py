@@ -34,7 +34,7 @@ class GffReport(Report):
     suffix = ".gff"
 
     def begin(self) -> str:
-        return "##gff-version 3\n"
+        return "##gff-version 3\n" + "".join(f"# {line}\n" for line in self.context.provenance())
 
     def query(self, result: Any, number: int) -> str:
         annotation, key = self.view.annotation(result, self.context), f"query{number}"

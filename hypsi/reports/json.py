@@ -15,7 +15,13 @@ class JsonReport(Report):
     separator, suffix = ",", ".json"
 
     def begin(self) -> str:
-        head = {"program": "hypsi", "version": __version__, **self.view.source(self.context)}
+        context = self.context
+        head = {
+            "program": "hypsi",
+            "version": __version__,
+            "command": context.command and str(context.command),
+        }
+        head |= {"prior": context.prior, "model": context.model, **self.view.source(context)}
         return json.dumps(head).removesuffix("}") + ', "queries": ['
 
     def query(self, result: Any, number: int) -> str:

@@ -4,10 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from hypsi.core.command_line import CommandLine
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.locus import Locus
 from hypsi.core.options import Options
 from hypsi.core.taxon import Taxon
+from hypsi.core.version import __version__
+from hypsi.io.text import one_line
 
 # Marks a best hit whose E-value is too high to take a name from it.
 NOT_SIGNIFICANT = "not-significant"
@@ -18,7 +21,8 @@ class ReportContext:
     """The name and size of the database or library, and the search's options.
 
     BLAST XML names the first query before any result: `first_query` is its header and its length.
-    `about` is what the method itself tells of the targets.
+    `about` is what the method itself tells of the targets. `prior` and `model` are those of the first query,
+    if the method uses any.
     """
 
     database: str = ""
@@ -27,6 +31,27 @@ class ReportContext:
     options: Options = field(default_factory=Options)
     first_query: tuple[str, int] = ("", 0)
     about: Any = None
+    command: CommandLine | None = None
+    prior: str | None = None
+    model: str | None = None
+    translates_queries: bool = False
+    # What one of the targets is called, and what several are.
+    unit: tuple[str, str] = ("sequence", "sequences")
+
+    def provenance(self) -> list[str]:
+        """How the report was made: one line of facts, and then the command if there was one."""
+        size = f"{self.sequence_count:,} {self.unit[self.sequence_count != 1]}"
+        size += f", {self.residue_count:,} residues" * bool(self.residue_count)
+        ingredients = self.ingredients()
+        command = [ingredients.pop("Command")] if self.command else []
+        facts = [f"hypsi {__version__}", f"database {self.database} ({size})"]
+        facts += [f"{name.lower()} {value}" for name, value in ingredients.items()]
+        return list(map(one_line, ["; ".join(facts), *command]))
+
+    def ingredients(self) -> dict[str, str]:
+        """For a layout whose head has the version and the database already."""
+        named = {"Prior": self.prior, "Model": self.model, "Command": self.command}
+        return {name: str(value) for name, value in named.items() if value}
 
 
 class Row(NamedTuple):

@@ -1,6 +1,6 @@
 """The `table` report: a line for each hit, to be read by eye."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from hypsi.core.hits import Hit
@@ -14,6 +14,12 @@ _WIDEST_COLUMN = 40
 
 class TableReport(Report):
     separator = "\n"
+
+    def document(self, texts: Iterable[str]) -> Iterator[str]:
+        """A head says how it was made. Without a query, it is empty."""
+        for place, text in enumerate(texts):
+            head = "" if place else "".join(f"# {line}\n" for line in self.context.provenance())
+            yield head + self.separator + text
 
     def query(self, result: Any, number: int) -> str:
         return self.view.summary(result)

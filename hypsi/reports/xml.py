@@ -35,7 +35,12 @@ class XmlReport(Report):
             "gap-extend": recipe.gap_extend,
             "filter": "F",
         }
-        return xml_start(context.database, ("Query_1", title or "No definition line", length), parameters)
+        return xml_start(
+            context.database,
+            ("Query_1", title or "No definition line", length),
+            parameters,
+            context.provenance(),
+        )
 
     def document(self, texts: Iterable[str]) -> Iterator[str]:
         return super().document(numbered_iterations(texts))
@@ -52,12 +57,14 @@ class XmlReport(Report):
         return XML_END
 
 
-def xml_start(database: str, first_query: tuple[str, str, int], parameters: dict[str, Any]) -> str:
-    """The first query is given by its identifier, title and length."""
+def xml_start(
+    database: str, first_query: tuple[str, str, int], parameters: dict[str, Any], made: Sequence[str]
+) -> str:
+    """The first query is given by its identifier, title and length. `made` says how the report was made."""
     heading = {
         "program": "psiblast",
         "version": PROGRAM_VERSION,
-        "reference": "hypsi: iterated protein search by hybrid alignment",
+        "reference": "; ".join(["hypsi: iterated protein search by hybrid alignment", *made]),
         "db": database,
         **dict(zip(("query-ID", "query-def", "query-len"), first_query, strict=True)),
     }

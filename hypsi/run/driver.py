@@ -9,19 +9,20 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, cast
 
 from hypsi.core.errors import OptionError
-from hypsi.core.msa import Msa
 from hypsi.core.progress import Progress
 from hypsi.core.reads import noted_reads
 from hypsi.core.version import __version__
 from hypsi.db.blast.file_names import taxonomy_files
 from hypsi.db.database import is_counted, store_of
 from hypsi.io.folders import files_in
-from hypsi.io.queries import NO_QUERY, CheckedQueries, Query, checked_queries, length_of
+from hypsi.io.queries import NO_QUERY, CheckedQueries, Query, checked_queries
 from hypsi.io.source import name_of
 from hypsi.methods.method import Method
 from hypsi.profile.recipe import choose_recipe
 from hypsi.reports.report import Report, ReportContext
+from hypsi.run.command_line import running_command
 from hypsi.run.console import log, progress_bar
+from hypsi.run.context import report_context
 from hypsi.run.inputs import digest_of_files
 from hypsi.run.job import Contents, Job, Saved
 from hypsi.run.local import run_locally
@@ -94,11 +95,10 @@ def run_batch(batch: Batch) -> Progress:
             # Where workers share the blocks, the queries themselves run here.
             workers = None if workers.spreads_blocks else workers
         is_late = not is_counted(targets) and workers is None
-        report = batch.report(_context(method, targets, first, counts=not is_late), first)
+        context = functools.partial(report_context, method, targets, first, running_command())
+        report = batch.report(context(counts=not is_late), first)
         if is_late:
-            report = cast(
-                Report, _LateReport(report, lambda: batch.report(_context(method, targets, first), first))
-            )
+            report = cast(Report, _LateReport(report, lambda: batch.report(context(), first)))
         job = Job(method, report, batch.saved)
         if batch.output and apart:
             own = Saved(batch.output, report.suffix, functools.partial(_own_report, report))
@@ -156,18 +156,6 @@ class _LateReport:
 
 def _own_report(report: Report, result: Any) -> Contents:
     return {"": [piece.encode("utf-8", "replace") for piece in report.document([report.query(result, 1)])]}
-
-
-def _context(method: Method[Any], targets: Any, first: Query, counts: bool = True) -> ReportContext:
-    title = first.name if isinstance(first, Msa) else f"{first.id} {first.description}".strip()
-    size = {"sequence_count": len(targets), "residue_count": targets.residue_count} if counts else {}
-    return ReportContext(
-        database=targets.name,
-        about=method.about(targets),
-        options=method.options,
-        first_query=(title, length_of(first)),
-        **size,
-    )
 
 
 def _known_inputs(batch: Batch) -> list[str]:

@@ -109,7 +109,7 @@ def test_the_best_hit_is_the_closest_relative_and_not_the_profiles_favourite(run
 def validated(text, tmp_path):
     (tmp_path / "out.gff").write_text(text)
     assert "input is valid GFF3" in peer("gt", "gff3validator", "-typecheck", "so", tmp_path / "out.gff")
-    rows = [line.split("\t") for line in text.splitlines()[1:]]
+    rows = [line.split("\t") for line in text.splitlines() if not line.startswith("#")]
     return [
         (*row[:8], {k: unquote(v) for k, v in (pair.split("=") for pair in row[8].split(";"))})
         for row in rows

@@ -83,7 +83,9 @@ def test_a_file_gets_the_bytes_of_standard_output(search, tmp_path, name):
     flags = ("--iterations", 1, "--format", name)
     assert search(*flags, "--output", tmp_path / "out").stdout == ""
     assert (tmp_path / "out").read_bytes() == search(*flags).stdout_bytes
-    assert "ENGB_WOLWR" in (tmp_path / "out").read_text(encoding="utf-8")
+    assert ("ENGB_THEP1" if name in ("summary", "gff") else "ENGB_WOLWR") in (tmp_path / "out").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_either_input_may_be_standard_input(search, example_query, small_database):

@@ -11,6 +11,8 @@ from hypsi.db.blast.masks import StoredMasks
 from hypsi.db.blast.membership import Membership
 from hypsi.db.blast.seq_id import parse_ids
 from hypsi.db.blast.volume import Volume
+from hypsi.db.database import Database
+from hypsi.db.hit_taxa import taxa_of
 from hypsi.db.packing import pack
 from hypsi.db.selection import Selection, open_selected
 from hypsi.db.taxonomy import TREE_FILE, TaxonNames
@@ -77,6 +79,13 @@ def test_every_kind_of_database_is_selected_alike(database, selector, value, kep
         assert {MEMBERS.index(protein.residues) for protein in selected} == expected
 
 
+def test_a_taxon_s_lineage_has_the_names_of_its_ancestors(monkeypatch):
+    write_taxdb(Path())
+    monkeypatch.setattr(TaxonNames, "_names_of", lambda names, number: [f"n{number}"])
+    human, unknown = taxa_of(Database.open("db.fa"), [(0, HEADERS[0]), (3, "OX=77")])
+    assert (human.lineage, unknown.lineage) == (("n40674", "n9605"), ())
+
+
 def test_descendants_need_the_tree():
     exact = Selection.of({"taxids": "9605,562", "no_taxid_expansion": True})
     assert len(open_selected("db.fa", exact)) == 1
@@ -118,8 +127,15 @@ def test_search_selects_and_its_page_names_the_taxa(run, database):
     flags = ["--iterations=1", "--threads=1", "--negative-taxids=10090", "--format=html", "--evalue=1e6"]
     page = run("search", "-", database, *flags, stdin=MEMBERS[0]).stdout
     data = json.loads(re.search('class="query".*?>(.*?)</script>', page)[1])
-    assert {name for name, *_ in data["taxa"]} == {"Homo sapiens", "Escherichia coli", "Danio rerio"}
-    assert data["taxa"][data["hits"][0]["taxon"]] == ["Homo sapiens", 9606, "primates"]
+    assert {taxon["path"][-1] for taxon in data["taxa"]} == {
+        "Homo sapiens",
+        "Escherichia coli",
+        "Danio rerio",
+    }
+    assert data["taxa"][data["hits"][0]["taxon"]] == {
+        "path": ["Eukaryota", "primates", "Homo", "Homo sapiens"],
+        "id": 9606,
+    }
 
 
 @pytest.fixture

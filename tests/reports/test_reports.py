@@ -8,6 +8,7 @@ import pytest
 from Bio import Blast, SearchIO
 from Bio.Blast import NCBIXML
 
+from hypsi.core.version import __version__
 from hypsi.reports.evalue_text import format_evalue, machine_evalue
 from hypsi.reports.formats import LAYOUTS
 from hypsi.reports.pairwise import alignment_blocks
@@ -85,6 +86,8 @@ def test_what_a_double_cannot_hold_is_zero_for_machines():
 
 def test_table():
     assert document("table", [sample_result(rounds=2, converged=True)]).splitlines() == [
+        f"# hypsi {__version__}; database db & co.fa (7 sequences, 900 residues)",
+        "",
         "Query: query a test",
         "20 positions; 2 hits in round 2, converged",
         "",

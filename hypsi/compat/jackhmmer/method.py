@@ -67,7 +67,8 @@ def run_jackhmmer(flags: dict[str, Any]) -> None:
         if silent:
             return _Silence(context, View())
         width = None if flags["notextw"] else flags["textw"]
-        return JackhmmerReport(context, View(), settings, flags["N"], not flags["noali"], width)
+        made = {name.lower(): value for name, value in context.ingredients().items()}
+        return JackhmmerReport(context, View(), settings | made, flags["N"], not flags["noali"], width)
 
     every = not silent or flags["chkhmm"] is not None or flags["chkali"] is not None
     batch = Batch(

@@ -6,7 +6,7 @@ from typing import Any
 from hypsi.compat.psiblast.settings import composition_mode, seg_settings, stated_costs
 from hypsi.profile.recipe import Recipe
 
-REFERENCE = "hypsi, iterated protein search by hybrid alignment."
+_REFERENCE = "hypsi, iterated protein search by hybrid alignment."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +19,12 @@ class Heading:
     sequences: int = 0
     residues: int = 0
     subjects: tuple[str, ...] = ()
+    # The prior and the model, which the environment may have chosen.
+    method: str = ""
+
+    @property
+    def reference(self) -> str:
+        return f"{_REFERENCE} {self.method}".strip()
 
 
 def parameters_of(flags: dict[str, Any], recipe: Recipe) -> dict[str, Any]:

@@ -26,6 +26,7 @@ from hypsi.io.profiles.ascii_pssm import format_ascii_pssm
 from hypsi.io.profiles.asn1_pssm import format_asn1, warn_about_gap_costs
 from hypsi.io.profiles.kinds import KINDS
 from hypsi.io.queries import Query
+from hypsi.io.text import one_line
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
 from hypsi.reports.report import Report, ReportContext
@@ -71,6 +72,8 @@ def run_psiblast(flags: dict[str, Any]) -> None:
             heading,
             sequences=heading.sequences or context.sequence_count,
             residues=heading.residues or context.residue_count,
+            method=f"Prior: {recipe.prior}."
+            + f" Model: {one_line(recipe.model or '')}." * bool(recipe.model),
             subjects=heading.subjects * (13 <= output.format <= 16),
         )
         named = ReportContext(first_query=(first.header, len(first.searched)))

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from hypsi.compat.psiblast.heading import REFERENCE
 from hypsi.compat.psiblast.layout import Layout
 from hypsi.compat.psiblast.names import Name
 from hypsi.compat.psiblast.output import FILE_A_QUERY, Output
@@ -64,7 +63,7 @@ class _TreeLayout(Layout):
         report = {
             "program": "psiblast",
             "version": PROGRAM_VERSION,
-            "reference": REFERENCE,
+            "reference": heading.reference,
             "search-target": {"db": heading.database}
             if heading.database
             else {"subjects": list(heading.subjects)},
@@ -185,7 +184,7 @@ class Xml2Layout(_TreeLayout):
     def query(self, result: list[Shown], number: int) -> str:
         tree = self.tree(result, number)
         if number > 1 and self.output.format not in FILE_A_QUERY:
-            tree["report"]["reference"] = REFERENCE.ljust(_BIOPYTHON_BLOCK)
+            tree["report"]["reference"] = self.heading.reference.ljust(_BIOPYTHON_BLOCK)
         return f"<BlastOutput2>\n{''.join(_xml(tree, '  '))}</BlastOutput2>\n"
 
     def end(self) -> str:

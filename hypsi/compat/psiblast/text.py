@@ -8,7 +8,6 @@ from urllib.parse import quote
 
 from hypsi.compat.psiblast.anchored import anchored_blocks
 from hypsi.compat.psiblast.cuts import sorted_domains, sorted_hits
-from hypsi.compat.psiblast.heading import REFERENCE
 from hypsi.compat.psiblast.layout import Layout
 from hypsi.compat.psiblast.names import UNTITLED, Name
 from hypsi.compat.psiblast.shown import Shown, Subject
@@ -32,7 +31,8 @@ class TextLayout(Layout):
     def begin(self) -> str:
         heading = self.heading
         return (
-            f"{_PAGE * self.output.html}{self._bold(PROGRAM_VERSION)}\n\n\nReference: {REFERENCE}\n\n\n\n"
+            f"{_PAGE * self.output.html}{self._bold(PROGRAM_VERSION)}\n\n\n"
+            f"Reference: {self._safe(heading.reference)}\n\n\n\n"
             f"Database: {self._safe(_paragraph(one_line(heading.title)))}\n"
             f"           {heading.sequences:,} sequences; {heading.residues:,} total letters\n\n"
         )

@@ -24,7 +24,9 @@ class XmlLayout(Layout):
         header, length = self.context.first_query
         first = Name.of_header("" if header == "Query_1" else header, "Query_1", self.first_is_parsed)
         parameters = {name: value for name, value in self.parameters.items() if name != "cbs"}
-        return xml_start(self.heading.database, (first.label, first.tidy_title, length), parameters)
+        return xml_start(
+            self.heading.database, (first.label, first.tidy_title, length), parameters, [self.heading.method]
+        )
 
     def round(self, shown: Shown, number: int) -> str:
         name, heading = shown.name(number), self.heading

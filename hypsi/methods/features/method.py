@@ -53,6 +53,9 @@ class Features(Method[FeatureResult]):
     settings: FeatureSettings
     with_profile: bool = False
 
+    def uses_prior(self) -> bool:
+        return self.with_profile
+
     def result(self, query: Any, targets: Targets, progress: Progress) -> FeatureResult:
         from hypsi.methods.features.search import FeatureSearch
         from hypsi.methods.features.training import trained

@@ -33,6 +33,9 @@ class JumpResult:
 class Jump(Method[JumpResult]):
     settings: JumpSettings
 
+    def uses_prior(self) -> bool:
+        return False
+
     def check(self, query: Query, source: str) -> str:
         return rows_of(query, source).name
 

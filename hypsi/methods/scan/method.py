@@ -84,6 +84,11 @@ class Scan(Method[ScanResult]):
 
         return Finder(self.options, self.jumping if self.method == "jump" else None)
 
+    unit = ("family", "families")
+
+    def uses_prior(self) -> bool:
+        return self.method == "hybrid" or self.with_profile
+
     def check(self, query: Query, source: str) -> str:
         if not isinstance(query, Protein):
             cause = (

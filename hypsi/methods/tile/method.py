@@ -18,6 +18,7 @@ class Tiling(Method[TileResult]):
     """`secondary_structure` names the file that goes with structures in FASTA."""
 
     secondary_structure: str | None = None
+    unit = ("chain", "chains")
 
     def check(self, query: Query, source: str) -> str:
         if not isinstance(query, Protein):

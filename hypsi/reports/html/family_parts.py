@@ -1,13 +1,41 @@
-"""Markup that the pages of `jump`, `scan`, `tile` and `features` share. They need no script."""
+"""Markup that the pages of `jump`, `scan`, `tile` and `features` share."""
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from hypsi.reports.html.page import asset, page_start, text
+from hypsi.core.hits import Hit
+from hypsi.reports.html.batch_page import BatchPage
+from hypsi.reports.html.links import link_markup
+from hypsi.reports.html.page import text
+from hypsi.reports.table import described
 
 
-def family_page_start(title: str, subtitle: str) -> str:
-    return page_start(title, asset("family.css")) + f'<h1>{title}</h1><p class="muted">{text(subtitle)}</p>\n'
+class CardPage(BatchPage):
+    """Each query is a card of plain markup. With scripts off, all cards show, one below the other."""
+
+    styles, drawing = ("family.css",), "showCard"
+    key = ""
+
+    def card(self, result: Any) -> str:
+        raise NotImplementedError
+
+    def heading(self) -> str:
+        return f"<h1>{self.title}</h1>"
+
+    def frame(self) -> str:
+        return '<div id="report" hidden></div>\n'
+
+    def content(self, result: Any) -> str:
+        key = self.key and f'<p class="legend">{self.key}</p>'
+        card = f'<section class="card">{self.card(result)}{key}</section>'
+        return f'<noscript class="card-of-query">{card}</noscript>\n'
+
+
+def description_cell(hit: Hit, flags: Iterable[str] | None = None) -> str:
+    """With the hit's own flags, unless others are given."""
+    links = link_markup(getattr(hit, "accession", "") or hit.id)
+    return badges(hit.flags if flags is None else flags) + text(described(hit)) + links
 
 
 def colour(number: int) -> str:

@@ -2,33 +2,43 @@
 
 from hypsi.core.hits import Hit
 from hypsi.core.sequence import split_header
-from hypsi.io.text import counted, span
+from hypsi.io.text import span
 from hypsi.methods.features.method import FeatureResult
-from hypsi.reports.html.family_parts import badges, colour, detail_row, family_page_start, table, table_row
-from hypsi.reports.html.page import Page, text
+from hypsi.reports.html.batch_page import OverviewRow
+from hypsi.reports.html.family_parts import (
+    CardPage,
+    colour,
+    description_cell,
+    detail_row,
+    table,
+    table_row,
+)
+from hypsi.reports.html.page import text
 from hypsi.reports.pairwise import hit_text
 from hypsi.reports.views.features import HEADINGS, hit_cells, part_of
 
 
-class FeaturePage(Page):
-    def begin(self) -> str:
-        size = counted(self.context.sequence_count, "sequence")
-        return family_page_start("Feature model", f"{self.context.database}: {size}")
+class FeaturePage(CardPage):
+    title = "Feature model"
 
-    def query(self, result: FeatureResult, number: int) -> str:
+    def overview(self, result: FeatureResult) -> OverviewRow:
+        length = max(part.msa.width for part in result.model.parts)
+        return OverviewRow(result.model.id, "", length, next(iter(result.hits), None), len(result.hits))
+
+    def card(self, result: FeatureResult) -> str:
         legend = "".join(
             f'<span><i style="background:{colour(n)}"></i>part {n + 1}, on '
             f"{text(split_header(part.msa.headers[0])[0])}</span>"
             for n, part in enumerate(result.model.parts)
         )
         rows = [
-            table_row(hit_cells(hit), _domains(hit), badges(hit.flags) + text(hit.description))
+            table_row(hit_cells(hit), _domains(hit), description_cell(hit))
             + detail_row(len(HEADINGS) + 2, hit_text(hit, self.view.labels))
             for hit in result.hits
         ]
         hits = table(HEADINGS, ("Along the target", "Description"), rows) if rows else ""
         heading = f'<h2>{text(result.model.id)}</h2><p class="muted">{text(result)}</p>'
-        return f'<section class="card">{heading}<p class="legend">{legend}</p>{hits}</section>\n'
+        return f'{heading}<p class="legend">{legend}</p>{hits}'
 
 
 def _domains(hit: Hit) -> str:

@@ -2,21 +2,32 @@
 
 from hypsi.align.jump_alignment import JumpAlignment
 from hypsi.core.hits import Hit
-from hypsi.io.text import counted, span
+from hypsi.io.text import span
 from hypsi.methods.jump.method import JumpResult
-from hypsi.reports.html.family_parts import badges, colour, detail_row, family_page_start, table, table_row
-from hypsi.reports.html.page import Page, text
+from hypsi.reports.html.batch_page import OverviewRow, covered_spans
+from hypsi.reports.html.family_parts import (
+    CardPage,
+    colour,
+    description_cell,
+    detail_row,
+    table,
+    table_row,
+)
+from hypsi.reports.html.page import text
 from hypsi.reports.pairwise import hit_text
 from hypsi.reports.views.jump import JUMP_HEADINGS, hit_cells
 
 
-class JumpPage(Page):
-    def begin(self) -> str:
-        context = self.context
-        subtitle = f"{context.database}: {counted(context.sequence_count, 'sequence')}"
-        return family_page_start("Jumping alignment", subtitle)
+class JumpPage(CardPage):
+    title = "Jumping alignment"
 
-    def query(self, result: JumpResult, number: int) -> str:
+    def overview(self, result: JumpResult) -> OverviewRow:
+        hits = result.hits
+        return OverviewRow(
+            result.model.id, "", result.model.width, next(iter(hits), None), len(hits), covered_spans(hits)
+        )
+
+    def card(self, result: JumpResult) -> str:
         model = result.model
         colours = {row: colour(rank) for rank, row in enumerate(model.numbers)}
         legend = "".join(
@@ -24,15 +35,13 @@ class JumpPage(Page):
             for row, name in zip(model.numbers, model.names, strict=True)
         )
         rows = [
-            table_row(
-                hit_cells(hit), _path(hit, model.width, colours), badges(hit.flags) + text(hit.description)
-            )
+            table_row(hit_cells(hit), _path(hit, model.width, colours), description_cell(hit))
             + detail_row(len(JUMP_HEADINGS) + 2, hit_text(hit, self.view.labels))
             for hit in result.hits
         ]
         hits = table(JUMP_HEADINGS, ("Rows followed", "Description"), rows) if rows else ""
         heading = f'<h2>{text(model.id)}</h2><p class="muted">{text(result)}</p>'
-        return f'<section class="card">{heading}<p class="legend">{legend}</p>{hits}</section>\n'
+        return f'{heading}<p class="legend">{legend}</p>{hits}'
 
 
 def _path(hit: Hit, width: int, colours: dict[int, str]) -> str:

@@ -6,17 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from hypsi.core.version import __version__
-from hypsi.reports.report import Report
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
 _FORBIDDEN = dict.fromkeys({*range(32), 127, *range(0xD800, 0xE000)} - {9, 10}, "\ufffd")
-
-
-class Page(Report):
-    suffix = ".html"
-
-    def end(self) -> str:
-        return page_end()
 
 
 def text(value: object) -> str:

@@ -1,4 +1,4 @@
-// Chooses a query, and hands it to the parts of the page. Only that query's JSON is parsed.
+// Hands a query to the parts of the page. Only that query's JSON is parsed.
 function showRounds(query) {
   const most = Math.max(1, ...query.rounds.map(([, included]) => included));
   fill(byId("rounds"), query.rounds.map(([number, included, gained, lost]) => {
@@ -12,7 +12,7 @@ function showRounds(query) {
   }));
 }
 
-function showHeading(query, run) {
+function showHeading(query) {
   const ending = query.rounds.length === 1 ? "" : query.converged ? ", converged" : ", not converged";
   document.title = `${query.id} · hypsi`;
   byId("name").textContent = query.id;
@@ -21,36 +21,50 @@ function showHeading(query, run) {
     counted(query.sequence.length, "column"),
     counted(query.hits.length, "hit"),
     counted(query.rounds.length, "round") + ending,
-    `${run.database} (${counted(run.sequences, "sequence")}, ${counted(run.residues, "residue")})`,
   ].join(" · ");
+  fill(byId("notices"), query.notices.map((notice) => element("p", "notice", notice)));
 }
 
-function start() {
-  const blocks = [...document.querySelectorAll("script.query")];
-  byId(blocks.length ? "report" : "no-queries").hidden = false;
-  if (!blocks.length) return;
+// A column of the logo travels as its letters, each followed by its height in hundredths of a bit.
+function parsedQuery(block) {
+  const query = JSON.parse(block.textContent);
+  const stack = (text) => [...text.matchAll(/([A-Z])(\d+)/g)].map(([, letter, height]) => [letter, height / 100]);
+  return Object.assign(query, { logo: query.logo.split(" ").map(stack) });
+}
+
+// Gives the function that draws a query. Queries that were opened are kept, and so are their ticks.
+function searchReport() {
   const run = JSON.parse(byId("run").textContent);
-  const tracks = new Tracks(run.letterColours, (hit) => table.reveal(hit));
-  const table = new HitTable((query, hits) => tracks.show(query, hits));
-  const picker = byId("query");
-  const choose = (index) => {
-    const query = JSON.parse(blocks[index].textContent);
-    picker.selectedIndex = index;
-    byId("previous").disabled = index === 0;
-    byId("next").disabled = index === blocks.length - 1;
-    showHeading(query, run);
+  const opened = new Map();
+  let query, isBatch;
+  const showView = (isMsa) => {
+    byId("table-view").hidden = byId("unfold-label").hidden = byId("show-msa").ariaPressed = isMsa;
+    byId("msa-view").hidden = byId("show-table").ariaPressed = !isMsa;
+    msa.draw();
+  };
+  const msa = new MsaView(run.letterColours);
+  const tracks = new Tracks(run.letterColours, (hit) => {
+    showView(false);
+    table.reveal(hit);
+  });
+  const table = new HitTable(run, (...shown) => [tracks, msa].forEach((view) => view.show(...shown)), () => {
+    showChoice(query, run, isBatch);
+    msa.draw();
+  });
+  byId("show-table").onclick = () => showView(false);
+  byId("show-msa").onclick = () => showView(true);
+  byId("reset").onclick = () => table.tick(query.hits);
+  return (index, count) => {
+    if (!opened.has(index)) opened.set(index, parsedQuery(document.querySelectorAll("script.query")[index]));
+    [query, isBatch] = [opened.get(index), count > 1];
+    showHeading(query);
     showRounds(query);
-    showTaxa(query, (taxon) => table.showTaxon(taxon));
     table.show(query);
+    showTaxa(query, run, (node) => {
+      table.showTaxon(node);
+      byId("count").scrollIntoView();
+    });
     // The table may have brought a scroll bar, which narrows the tracks.
     tracks.draw();
   };
-  fill(picker, blocks.map(({ dataset }) => new Option(`${dataset.name} (${counted(+dataset.hits, "hit")})`)));
-  byId("queries").hidden = blocks.length === 1;
-  picker.onchange = () => choose(picker.selectedIndex);
-  byId("previous").onclick = () => choose(picker.selectedIndex - 1);
-  byId("next").onclick = () => choose(picker.selectedIndex + 1);
-  choose(0);
 }
-
-start();

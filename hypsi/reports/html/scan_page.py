@@ -3,22 +3,22 @@
 from hypsi.io.text import span
 from hypsi.methods.scan.result import Call, ScanResult
 from hypsi.reports.evalue_text import format_evalue
+from hypsi.reports.html.batch_page import OverviewRow
 from hypsi.reports.html.family_parts import (
+    CardPage,
     badges,
     colour,
+    description_cell,
     detail_row,
-    family_page_start,
     ruler,
     table,
     table_row,
 )
-from hypsi.reports.html.page import Page, text
+from hypsi.reports.html.page import text
 from hypsi.reports.pairwise import hit_text
-from hypsi.reports.table import described
 from hypsi.reports.views.scan import (
     CHAIN_HEADINGS,
     FAMILY_HEADINGS,
-    ScanView,
     call_cells,
     family_cells,
     scan_summary,
@@ -30,18 +30,20 @@ _LETTER_WIDTH = 8
 _MISSING = 0.2
 
 
-class ScanPage(Page):
-    view: ScanView
+class ScanPage(CardPage):
+    title = "Domain architecture"
+    key = "A broken end marks a domain that lacks that end of its family."
 
-    def begin(self) -> str:
-        count = self.context.sequence_count
-        size = f"{count:,} famil{'y' if count == 1 else 'ies'}"
-        note = "A broken end marks a domain that lacks that end of its family."
-        return family_page_start(
-            "Domain architecture", f"{self.context.database}: {size}, method {self.view.method}. {note}"
+    def overview(self, result: ScanResult) -> OverviewRow:
+        protein, best = result.protein, result.best and result.best.family
+        spans = [(int(call.start), int(call.end), _fill(call), call.family.id) for call in result.chain]
+        notes = list(dict.fromkeys((*(best.flags if best else ()), *result.flags)))
+        row = OverviewRow(
+            protein.id, protein.description, len(protein), best, len(result.families), spans, notes
         )
+        return row._replace(passes_cutoff=bool(best and best.passes_cutoff))
 
-    def query(self, result: ScanResult, number: int) -> str:
+    def card(self, result: ScanResult) -> str:
         protein = result.protein
         parts = [
             f"<h2>{text(protein.id)} {badges(result.flags)}</h2><p>{text(protein.description)}</p>",
@@ -49,15 +51,13 @@ class ScanPage(Page):
         ]
         if result.chain:
             rows = [
-                table_row(
-                    call_cells(call), badges(call.flags) + text(described(call.family)), swatch=_fill(call)
-                )
+                table_row(call_cells(call), description_cell(call.family, call.flags), swatch=_fill(call))
                 for call in result.chain
             ]
             parts += [_diagram(result), table(CHAIN_HEADINGS, ["Description"], rows)]
         if result.families:
             rows = [
-                table_row(family_cells(family), badges(family.flags) + text(described(family)))
+                table_row(family_cells(family), description_cell(family))
                 + detail_row(len(FAMILY_HEADINGS) + 1, hit_text(family, self.view.labels))
                 for family in result.families
             ]
@@ -65,7 +65,7 @@ class ScanPage(Page):
             parts.append(
                 f"<details><summary>Every family found, with alignments</summary>{families}</details>"
             )
-        return f'<section class="card">{"".join(parts)}</section>\n'
+        return "".join(parts)
 
 
 def _fill(call: Call) -> str:

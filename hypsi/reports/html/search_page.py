@@ -1,51 +1,57 @@
 """The search report as a page. Each query is a block of JSON, and the page's script draws the chosen one."""
 
-import math
+import re
 from typing import Any
 
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.taxon import Taxon
-from hypsi.methods.iterate.result import Result
+from hypsi.io.text import one_line, one_word
+from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
 from hypsi.reports.evalue_text import format_evalue
-from hypsi.reports.html.page import Page, asset, page_end, page_start, script_data, text
+from hypsi.reports.html.batch_page import BatchPage, OverviewRow, covered_spans, evalue_data
+from hypsi.reports.html.links import SITES, links_of
+from hypsi.reports.html.next_command import next_command
+from hypsi.reports.html.page import asset, script_data, text
 from hypsi.reports.profile_view import LETTER_COLOURS, gap_costs, logo_stacks
 
-_SCRIPTS = ("dom.js", "alignments.js", "tracks.js", "table.js", "taxa.js", "report.js")
 # A posterior travels as one letter: "a" is 0%, and each next letter is 5% more.
 _POSTERIOR_LETTERS = bytes(ord("a") + min(percent, 100) // 5 for percent in range(256))
 _HITS_WITHOUT_SCRIPTS = 20
-_LOG_EVALUE_LIMIT = 1e15  # JSON has no infinity
+_LONGEST_STEM = 60
+_GENUS = re.compile(r"(?:Candidatus )?[A-Z][a-z]+(?= )")
+_VIRUS = re.compile(r"virus|phage\b|viroid")
 
 
-class SearchPage(Page):
-    def begin(self) -> str:
+class SearchPage(BatchPage):
+    title, styles, drawing = "Search report", ("report.css",), "searchReport()"
+    scripts = ("alignments.js", "tracks.js", "table.js", "choice.js", "msa.js", "taxa.js", "report.js")
+
+    def frame(self) -> str:
         context = self.context
         run = {
-            "database": context.database,
-            "sequences": context.sequence_count,
-            "residues": context.residue_count,
             "letterColours": LETTER_COLOURS,
+            "sites": SITES,
+            "next": next_command(context.command, context.translates_queries),
         }
-        return (
-            page_start("Search report", asset("report.css"))
-            + asset("report.html")
-            + f'<script type="application/json" id="run">{script_data(run)}</script>\n'
+        return f'{asset("report.html")}<script type="application/json" id="run">{script_data(run)}</script>\n'
+
+    def overview(self, result: Result) -> OverviewRow:
+        query, annotation = result.searched_with, self.view.annotation(result, self.context)
+        best, spans = annotation.best and annotation.best.hit, covered_spans(result.hits)
+        return OverviewRow(
+            query.id, query.description, len(query), best, len(result.hits), spans, annotation.notes
         )
 
-    def query(self, result: Result, number: int) -> str:
-        name, count = text(result.searched_with.id), len(result.hits)
+    def content(self, result: Result) -> str:
         best = "".join(
             f"<li>{text(hit.id)}, E-value {format_evalue(hit.log_evalue, 2)}</li>"
             for hit in result.hits[:_HITS_WITHOUT_SCRIPTS]
         )
         return (
-            f'<script type="application/json" class="query" data-name="{name}" data-hits="{count}">'
-            f"{script_data(_query_data(result))}</script>\n"
-            f"<noscript><h3>{name}: {count} hits</h3><ol>{best}</ol></noscript>\n"
+            f'<script type="application/json" class="query">{script_data(_query_data(result))}</script>\n'
+            f"<noscript><h3>{text(result.searched_with.id)}: {len(result.hits)} hits</h3>"
+            f"<ol>{best}</ol></noscript>\n"
         )
-
-    def end(self) -> str:
-        return page_end('"use strict";\n' + "".join(map(asset, _SCRIPTS)))
 
 
 def _query_data(result: Result) -> dict[str, Any]:
@@ -53,18 +59,25 @@ def _query_data(result: Result) -> dict[str, Any]:
     costs = gap_costs(profile)
     taxa = result.taxa or [Taxon()] * len(result.hits)
     places = {taxon: place for place, taxon in enumerate(dict.fromkeys(filter(any, taxa)))}
+    stacks = (
+        "".join(f"{letter}{round(100 * bits)}" for letter, bits in stack) for stack in logo_stacks(profile)
+    )
     return {
-        "id": profile.id,
-        "description": profile.description,
+        "id": one_word(profile.id),
+        "description": one_line(profile.description),
+        # The start of the names of saved files, which needs no quotes in a command.
+        "stem": re.sub(r"[^A-Za-z0-9_]", "_", profile.id[:_LONGEST_STEM]) or "query",
         "sequence": profile.sequence,
         "converged": result.converged,
+        "notices": [SHORTLIST_NOTICE] * result.shortlisted,
+        "choices": {"include": [], "exclude": []},
         "rounds": [[each.number, each.included, each.new, each.lost] for each in result.rounds],
-        "logo": [[[letter, round(bits, 2)] for letter, bits in stack] for stack in logo_stacks(profile)],
+        "logo": " ".join(stacks),
         "insertion": costs.insertion.round(1).tolist(),
         "deletion": costs.deletion.round(1).tolist(),
         "symmetric": costs.symmetric,
         "uniform": round(costs.uniform, 1),
-        "taxa": [[taxon.name or f"taxon {taxon.id}", taxon.id, taxon.group] for taxon in places],
+        "taxa": [{"path": _path_of(taxon), "id": taxon.id} for taxon in places],
         "hits": [
             _hit_data(hit) | {"taxon": places.get(taxon)}
             for hit, taxon in zip(result.hits, taxa, strict=True)
@@ -72,25 +85,38 @@ def _query_data(result: Result) -> dict[str, Any]:
     }
 
 
+def _path_of(taxon: Taxon) -> list[str]:
+    """Without NCBI's tree, the branches are taxdb's groups, and the genus that the name shows."""
+    name = taxon.name or f"taxon {taxon.id}"
+    if taxon.lineage:
+        return [*taxon.lineage, name]
+    groups = [group for group in (taxon.kingdom, taxon.group) if group]
+    if _VIRUS.search(name):
+        return [*(groups or ["Viruses"]), name]
+    return [*groups, *_GENUS.findall(name)[:1] * bool(_GENUS.match(name)), name]
+
+
 def _hit_data(hit: Hit) -> dict[str, Any]:
     entry = hit.entry_log_evalue
     return {
-        "id": hit.id,
-        "description": hit.description,
+        "id": one_word(hit.id),
+        "description": one_line(hit.description),
+        "links": links_of(hit.id),
         "length": int(hit.length),
+        "sequence": hit.sequence,
+        **evalue_data(hit.log_evalue),
+        "bits": round(float(hit.bit_score), 1),
         "included": bool(hit.included),
         "round": hit.first_round,
         "entry": None if entry is None else [format_evalue(entry, 2), entry],
-        "flags": hit.flags,
+        "notes": hit.flags,
         "domains": [_domain_data(domain) for domain in hit.domains],
     }
 
 
 def _domain_data(domain: Alignment) -> dict[str, Any]:
-    log_evalue = max(-_LOG_EVALUE_LIMIT, min(_LOG_EVALUE_LIMIT, domain.log_evalue))
     return {
         "evalue": format_evalue(domain.log_evalue, 2),
-        "log10": round(log_evalue / math.log(10), 6),
         "bits": round(float(domain.bit_score), 1),
         "identity": round(100 * domain.identities / max(1, len(domain))),
         "query": [int(domain.query_start), int(domain.query_end)],

@@ -2,10 +2,19 @@
 
 import itertools
 
-from hypsi.io.text import counted, span
+from hypsi.io.text import span
 from hypsi.methods.tile.result import KINDS, Tile, TileResult
-from hypsi.reports.html.family_parts import badges, colour, family_page_start, ruler, table, table_row
-from hypsi.reports.html.page import Page, text
+from hypsi.reports.html.batch_page import OverviewRow, covered_spans
+from hypsi.reports.html.family_parts import (
+    CardPage,
+    badges,
+    colour,
+    description_cell,
+    ruler,
+    table,
+    table_row,
+)
+from hypsi.reports.html.page import text
 from hypsi.reports.views.tile import (
     SOURCE_HEADINGS,
     TILE_HEADINGS,
@@ -20,13 +29,18 @@ _WIDTH, _LEFT, _RIGHT = 1160, 50, 20
 _TILES, _VOTES, _RULER = 34, 68, 82
 
 
-class TilePage(Page):
-    def begin(self) -> str:
-        size = counted(self.context.sequence_count, "chain")
-        key = "A rounded box is a helix, an arrow a strand, and a bar a coil."
-        return family_page_start("Tiling", f"{self.context.database}: {size}. {key}")
+class TilePage(CardPage):
+    title = "Tiling"
+    key = "A rounded box is a helix, an arrow a strand, and a bar a coil."
 
-    def query(self, result: TileResult, number: int) -> str:
+    def overview(self, result: TileResult) -> OverviewRow:
+        protein, hits = result.protein, result.hits
+        best = next(iter(hits), None)
+        return OverviewRow(
+            protein.id, protein.description, len(protein), best, len(hits), covered_spans(hits), result.flags
+        )
+
+    def card(self, result: TileResult) -> str:
         protein, fills = result.protein, {hit.index: colour(rank) for rank, hit in enumerate(result.hits)}
         parts = [
             f"<h2>{text(protein.id)} {badges(result.flags)}</h2><p>{text(protein.description)}</p>",
@@ -34,9 +48,7 @@ class TilePage(Page):
         ]
         if result.tiles:
             sources = [
-                table_row(
-                    source_cells(hit), badges(hit.flags) + text(hit.description), swatch=fills[hit.index]
-                )
+                table_row(source_cells(hit), description_cell(hit), swatch=fills[hit.index])
                 for hit in result.hits
             ]
             tiles = [
@@ -50,7 +62,7 @@ class TilePage(Page):
                 table(TILE_HEADINGS, ["Step", "Alignment"], tiles) + "</details>",
                 f"<details><summary>The vote</summary><pre>{text(vote_blocks(result))}</pre></details>",
             ]
-        return f'<section class="card">{"".join(parts)}</section>\n'
+        return "".join(parts)
 
 
 def _diagram(result: TileResult, fills: dict[int, str]) -> str:

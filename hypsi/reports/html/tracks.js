@@ -173,7 +173,7 @@ class Tracks {
     const lines = [];
     if (hit) {
       const spans = hit.domains.slice(0, 8).map((domain) => range(domain.query)).join(", ");
-      lines.push(`${hit.id} ${hit.description}`.slice(0, 200), `E-value ${hit.best.evalue} · query ${spans}`);
+      lines.push(`${hit.id} ${hit.description}`.slice(0, 200), `E-value ${hit.evalue} · query ${spans}`);
     } else if (event.offsetY < MAP.top && event.offsetX >= MARGIN && column < query.sequence.length) {
       lines.push(`${query.sequence[column]}${column + 1}: ${this.bits[column].toFixed(2)} bits`);
       if (column < query.insertion.length) {

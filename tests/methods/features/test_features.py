@@ -88,7 +88,7 @@ def test_a_saved_model_threads_and_the_filter_change_nothing(run, case, tmp_path
     def report(members, *flags):
         return run(
             "features", members, case / "proteins.fa", "--format", "pairwise", "--evalue", 1e-3, *flags
-        ).stdout
+        ).stdout.partition("\n\n")[2]  # The head names the members' file.
 
     first = report(case / "library" / "one.fa", "--out-model", tmp_path / "again", "--threads", 1)
     assert (tmp_path / "again").read_bytes() == (case / "one.features").read_bytes()
