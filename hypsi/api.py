@@ -119,17 +119,22 @@ def scan(
     with_profile: bool = False,
     cutoff: CutoffKind | None = None,
     show_below_cutoff: bool = False,
+    embeddings: bool = False,
     **options: Unpack[ScanKeywords],
 ) -> Iterator[ScanResult]:
     """The families in each protein, in order. `library` is a file or a folder of profiles or alignments.
 
     `cutoff` is "ga", "tc" or "nc", and reports what passes each model's own cutoff of that kind.
+    A query may also be a family: an alignment's file or text, or a `Profile`. `embeddings` also compares a
+    language model's readings of both sides.
     """
     chosen = _options({"evalue": DEFAULT_EVALUE, **options}, ScanKeywords)
     jumping = JumpSettings(jump_cost=jump_cost, max_rows=max_rows)
     training = FeatureSettings(topology=topology, adaptation=adaptation)
     cutoffs = Cutoffs(cutoff, show_below_cutoff)
-    return _batch(Scan(chosen, method, jumping, training, with_profile, cutoffs), proteins, library)
+    return _batch(
+        Scan(chosen, method, jumping, training, with_profile, cutoffs, embeddings), proteins, library
+    )
 
 
 def features(

@@ -51,7 +51,7 @@ FLAGS = {
     "jump": f"{SCORING} {LISTING} --jump-cost --max-rows --database-size --database-sequences --master --msa",
     "scan": f"{RECIPE} {FILTERS} {LISTING} --method --jump-cost --max-rows --mask-lower-case --chain-only"
     f" --topology --adaptation --with-profile {TRANSLATING} --columns --cut-ga --cut-tc --cut-nc"
-    " --show-below-cutoff",
+    " --show-below-cutoff --embeddings --msa --master",
     "features": """--evalue --max-hits --threads --format --output -o --quiet -q --resume --scheduler
         --seeding --database-size --database-sequences --topology --adaptation --with-profile
         --out-model""",

@@ -53,9 +53,12 @@ def _cutoffs(flags: dict[str, Any]) -> Cutoffs:
     help="Align to each family's profile, jump among its rows, or model its features.",
 )
 @shared.search_options(*ScanKeywords.__annotations__)
+@click.option("--embeddings", is_flag=True, help="Also compare a language model's readings of both sides.")
 @_cutoff_options
 @jump_options
 @feature_options
+@shared.msa_option
+@shared.master_option
 @shared.mask_option
 @shared.format_option(*_REPORTS)
 @shared.columns_option
@@ -67,16 +70,18 @@ def command(
     """Find known families and their order in proteins.
 
     For each protein in QUERY: the families found, the best one's margin over its rival on the same stretch,
-    and the chain of domains, with repeats and circular permutations flagged.
+    and the chain of domains, with repeats and circular permutations flagged. A query may also be a family:
+    an alignment, a checkpoint or an HMM. Its profile is then aligned to each family's.
 
-    LIBRARY is a file or a folder of checkpoints, PSSMs, HMMs or alignments. It is calibrated once, and
-    E-values count its families. With --method features it holds saved feature models, or members, aligned
-    or not, in a file for each family.
+    LIBRARY is a file or a folder of checkpoints, PSSMs, HMMs or alignments, or an HH-suite database. It is
+    calibrated once, and E-values count its families. With --method features it holds saved feature models,
+    or members, aligned or not, in a file for each family.
 
     \b
     Examples:
       hypsi scan proteins.fa Pfam-A.hmm
       hypsi scan genome.gbk Pfam/ --cut-ga --format summary
+      hypsi scan family.a3m pdb70 --embeddings
       hypsi scan proteins.fa alignments/ --method jump --format html -o domains.html
     """
     if chain_only and format_name != "tsv":
@@ -89,7 +94,15 @@ def command(
     view = ScanView(method, chain_only)
     jumping = JumpSettings(jump_cost=flags.pop("jump_cost"), max_rows=flags.pop("max_rows"))
     batch = Batch(
-        method=Scan(options, method, jumping, feature_settings(flags), flags.pop("with_profile"), cutoffs),
+        method=Scan(
+            options,
+            method,
+            jumping,
+            feature_settings(flags),
+            flags.pop("with_profile"),
+            cutoffs,
+            flags.pop("embeddings"),
+        ),
         targets=library,
         report=lambda context, first: make_report(_REPORTS[format_name], context, view, columns),
         reading=shared.reading_flags(flags),

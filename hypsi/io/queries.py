@@ -12,7 +12,7 @@ from typing import IO, Any
 from hypsi.core.errors import HypsiError, InputError, warn
 from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
-from hypsi.core.sequence import Protein
+from hypsi.core.sequence import Protein, split_header
 from hypsi.io.alignments.master_row import with_chosen_master
 from hypsi.io.alignments.readers import (
     fasta_dialect,
@@ -21,6 +21,7 @@ from hypsi.io.alignments.readers import (
     read_clustal,
     read_stockholm,
 )
+from hypsi.io.ffindex import ffindex_entries, ffindex_files
 from hypsi.io.profiles.kinds import is_profile, profiles_in
 from hypsi.io.recognition import is_packed, is_translated, sequence_records, text_format
 from hypsi.io.sequences.contigs import NOT_NUCLEOTIDES
@@ -72,8 +73,31 @@ def read_queries(
     translation: Translation = NO_TRANSLATION,
 ) -> Iterator[Query]:
     """Each query in turn. `msa` says that FASTA is one alignment, and so does naming a `master` row."""
-    with open_source(path) as source:
-        yield from _queries(source, _Reading(msa, master, lower_case_masks, False, may_be_empty, translation))
+    reading = _Reading(msa, master, lower_case_masks, False, may_be_empty, translation)
+    for source, read in _sources(path):
+        yield from read(source, reading)
+
+
+def _sources(path: AnyPath) -> Iterator[tuple[Source, Callable[[Source, _Reading], Iterator[Query]]]]:
+    """A file, or each entry of an ffindex database, with the function that reads it."""
+    if ffindex_files(path):
+        yield from ((entry, _ffindex_families) for entry in ffindex_entries(path))
+    else:
+        with open_source(path) as source:
+            yield source, _queries
+
+
+def _ffindex_families(entry: Source, reading: _Reading) -> Iterator[Query]:
+    """As in HH-suite, a first line that starts with # is the alignment's title."""
+    title = entry.head_lines()[0][1:] if entry.head.startswith(b"#") else ""
+    for family in _queries(entry, replace(reading, msa=True)):
+        if isinstance(family, Msa) and title.strip():
+            name, description = split_header(Record(title, entry.name, 1).header)
+            first = (
+                f"{split_header(family.headers[0])[0]} {description}" if description else family.headers[0]
+            )
+            family = replace(family, name=name, headers=(first, *family.headers[1:]))
+        yield family
 
 
 def parse_queries(
@@ -176,10 +200,10 @@ def checked_queries(
 
     with tempfile.SpooledTemporaryFile(_QUERY_BYTES_IN_MEMORY) as store:
         count = 0
-        with open_source(path) as source:
+        for source, read in _sources(path):
             source.chunks = digested(source.chunks)
             try:
-                usual = _queries(
+                usual = read(
                     source,
                     _Reading(msa, master, lower_case_masks, like_blast, True, translation, refuses_dna),
                 )

@@ -24,6 +24,7 @@ KERNEL_TESTS = (
     "tests/embeddings/test_kernels.py",
     "tests/profile/test_products.py",
     "tests/profile/language/test_kernels.py",
+    "tests/methods/scan/test_families.py::test_the_kernel_equals_the_plain_sums",
     "tests/profile/test_build.py::test_identities_equal_a_plain_count",
     "tests/profile/priors/test_context.py::test_the_kernel_equals_a_plain_network",
 )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from hypsi.core.errors import InputError
 from hypsi.io import limits
-from hypsi.io.profiles import ascii_pssm, asn1_pssm, hmmer_reader
+from hypsi.io.profiles import ascii_pssm, asn1_pssm, hhm_reader, hmmer_reader
 from hypsi.io.profiles.hmmer_binary import is_binary_hmm, read_binary_hmms
 from hypsi.io.profiles.hmmer_writer import format_hmm
 from hypsi.io.profiles.legacy_checkpoint import is_legacy_checkpoint, read_legacy_checkpoint
@@ -16,6 +16,7 @@ from hypsi.profile.model import Profile
 
 _TEXT_READERS = {
     hmmer_reader.START: hmmer_reader.read_hmms,
+    hhm_reader.START: hhm_reader.read_hhms,
     asn1_pssm.START: asn1_pssm.read_asn1,
     ascii_pssm.START: ascii_pssm.read_ascii_pssm,
 }
@@ -59,7 +60,7 @@ def profiles_in(source: Source) -> Iterator[Profile]:
     if (
         not is_checkpoint(source.head)
         and (start := _text_start(source.head))
-        and start.re is hmmer_reader.START
+        and start.re in (hmmer_reader.START, hhm_reader.START)
     ):
         return _read_text(source.lines(), start, source.name)
     return read_profiles(source.read(limits.PROFILE_FILE_BYTES), source.name)

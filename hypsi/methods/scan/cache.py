@@ -23,6 +23,7 @@ import numpy as np
 from hypsi.core.atomic import whole_file
 from hypsi.core.cache import user_cache
 from hypsi.core.errors import HypsiError
+from hypsi.io.ffindex import ffindex_files
 from hypsi.io.source import CHUNK_BYTES, open_binary
 
 # The pickles are followed by a row for each, and then by the number of rows and their checksum.
@@ -75,10 +76,13 @@ class Stored:
 
 def entry_for(path: Path, settings: str) -> Path | None:
     """Where the families of this content, name and settings are kept. A pipe has no entry."""
-    root = user_cache()
-    if root is None or not path.is_file():
+    root, files = user_cache(), list(map(Path, ffindex_files(path))) or [path]
+    if root is None or not all(file.is_file() for file in files):
         return None
-    content = _read_digest(path) if path.stat().st_size <= _SMALL_BYTES else _remembered_digest(path, root)
+    content = b"".join(
+        _read_digest(file) if file.stat().st_size <= _SMALL_BYTES else _remembered_digest(file, root)
+        for file in files
+    )
     digest = hashlib.sha256(_code_digest() + ascii((path.name, settings)).encode() + content)
     return root / "libraries" / digest.hexdigest()[:32]
 

@@ -4,6 +4,7 @@ import os
 from typing import NamedTuple
 
 from hypsi.core.errors import InputError, warn
+from hypsi.io.ffindex import database_named_by, ffindex_files
 from hypsi.io.folders import files_in
 from hypsi.io.profiles.kinds import is_profile
 from hypsi.io.profiles.pfam_table import is_pfam_table
@@ -29,7 +30,8 @@ def library_files(library: str) -> LibraryFiles:
     """The file itself with the table beside it, or what the folder and its subfolders hold."""
     if library == "-" or not os.path.isdir(library):
         return _one_file(library)
-    kinds = {path: _kind_of(path) for path in _without_copies(files_in(library, _INDEX_SUFFIXES))}
+    paths = dict.fromkeys(map(database_named_by, files_in(library, _INDEX_SUFFIXES)))
+    kinds = {path: _kind_of(path) for path in _without_copies(list(paths))}
     families, tables, skipped = (
         [path for path in kinds if kinds[path] == k] for k in ("families", "table", "")
     )
@@ -92,6 +94,8 @@ def _first_of(paths: list[str]) -> str:
 
 def _kind_of(path: str) -> str:
     """Gives "families", "table", or nothing for any other file."""
+    if ffindex_files(path):
+        return "families"
     # A quotation in Markdown starts like a FASTA record.
     if path.lower().endswith(".md") or (os.path.exists(path) and not os.path.isfile(path)):
         return ""

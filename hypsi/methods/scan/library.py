@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import logging
 import os
@@ -16,6 +17,7 @@ from hypsi.core.hits import Hit
 from hypsi.core.msa import Msa
 from hypsi.core.sequence import split_header
 from hypsi.core.threads import ordered_map
+from hypsi.io.ffindex import ffindex_files
 from hypsi.io.profiles.imported import name_from_file
 from hypsi.io.profiles.pfam_table import read_pfam_table
 from hypsi.io.queries import Query, read_queries
@@ -68,7 +70,8 @@ class Library:
     """Calibrated families, in the order of their files.
 
     `lacking` has, for each kind of cutoff, the first family without it and that family's file. `table` is
-    what Pfam's table says of each family, by accession without its version and by name.
+    what Pfam's table says of each family, by accession without its version and by name. `entries` are the
+    files in the cache that hold it, or none if it could not be cached.
     """
 
     name: str
@@ -76,6 +79,7 @@ class Library:
     checksum: int
     lacking: Mapping[str, tuple[str, str]]
     table: Mapping[str, Curation]
+    entries: Sequence[Path] = ()
     # E-values count families, whatever their lengths.
     residue_count = 0
 
@@ -84,6 +88,10 @@ class Library:
 
     def __iter__(self) -> Iterator[Member]:
         return (block.member(number) for block in self.blocks for number in range(block.count))
+
+    def member(self, number: int) -> Member:
+        block = self.blocks[bisect.bisect_right(self.blocks, number, key=lambda block: block.first) - 1]
+        return block.member(number - block.first)
 
     def hit_of(self, member: Member, hit: Hit, query_id: str) -> FamilyHit:
         """A hit of this family on a query, turned into one that names the family."""
@@ -164,7 +172,8 @@ def open_library(
         for kind, name in contents.lacking.items():
             lacking.setdefault(kind, (name, name_of(file)))
     checksum = zlib.crc32(repr([entry and entry.name for entry in entries]).encode(), table_checksum)
-    return Library(name_of(library), blocks, checksum, lacking, table)
+    cached = list(filter(None, entries)) if all(entries) else []
+    return Library(name_of(library), blocks, checksum, lacking, table, cached)
 
 
 def _with_tables(
@@ -201,8 +210,8 @@ def _read_tables(paths: Sequence[str]) -> tuple[dict[str, Curation], int]:
 def read_families(file: str) -> Iterator[Query]:
     """A file's only alignment takes the file's name, unless it has one apart from its first row's."""
     families = read_queries(file, msa=True)
-    first = list(itertools.islice(families, 2))
+    first, is_file = list(itertools.islice(families, 2)), os.path.isfile(file) and not ffindex_files(file)
     match first:
-        case [Msa() as only] if os.path.isfile(file) and only.name == split_header(only.headers[0])[0]:
+        case [Msa() as only] if is_file and only.name == split_header(only.headers[0])[0]:
             first = [replace(only, name=name_from_file(file))]
     yield from itertools.chain(first, families)
