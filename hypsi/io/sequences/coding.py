@@ -70,7 +70,7 @@ def coding_records(
         qualifiers = dict(listed)
         name = qualifiers.get("protein_id") or qualifiers.get("locus_tag") or f"{entry.name}_cds{count}"
         record = Record(f"{''.join(name.split())} {qualifiers.get('product', '')}", source, line)
-        parts = _parts(location)
+        parts = _parts(_SPAN.sub(lambda span: _unwrapped(span, entry), location))
         local = [part.segment for part in parts if not part.is_remote]
         phase = {"2": 1, "3": 2}.get(qualifiers.get("codon_start", ""), 0)
         if local and len(local) == len(parts):
@@ -85,7 +85,8 @@ def coding_records(
             pseudogenes.append(record.label)
             continue
         elif not parts:
-            raise record.error(f"has no /translation, and {unreadable}")
+            odd.name(record, f"{unreadable}, and no /translation, so it is skipped", "such genes are skipped")
+            continue
         elif len(local) < len(parts) or not entry.bases:
             cause = "has no /translation and its bases are not in this entry, so it is skipped"
             odd.name(record, cause, "genes lack both a translation and bases, and are skipped")
@@ -136,6 +137,13 @@ def _bases_before(codon: Segment, segments: list[Segment]) -> int:
             )
         before += segment.length
     return -1
+
+
+def _unwrapped(span: re.Match[str], entry: Annotated) -> str:
+    """Plasmid editors write a span across the origin as 900..50, which the standard spells as a join."""
+    if entry.is_circular and not span[1] and span[5] and int(span[5]) < int(span[3]):
+        return f"join({span[2]}{span[3]}..{entry.length},1..{span[4]}{span[5]})"
+    return span[0]
 
 
 def _across_origin(segments: list[Segment], entry: Annotated) -> tuple[Segment, ...]:

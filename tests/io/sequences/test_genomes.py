@@ -82,6 +82,7 @@ def test_start_codons_exceptions_and_the_origin():
     text = text_of(contig_of(bases, features, topology="circular"), "genbank")
     assert [query.residues for query in read(text)] == ["MKUW", "VKWW", "VKXW", "MHKW"]
     assert read(text, Translation(genetic_code=4))[2].residues == "MKWW"
+    assert read(text.replace("join(25..30,1..9)", "25..9"))[3].residues == "MHKW"
     assert read(text)[3].locus.segments == (Segment(24, 39, "+"),)
 
 
@@ -102,17 +103,17 @@ def test_genes_that_give_no_protein_are_named(caplog):
     ("location", "qualifier", "message"),
     [
         ("1..900", "", "line 3: sequence a_cds1 ends at base 900, but the entry has 12"),
-        ("9..1", "", "location '9..1', which cannot be read"),
+        ("9..1", "", "line 3: sequence a_cds1 has the location '9..1', which cannot be read"),
         ("join(" * 5000, "", "cannot be read"),
         ("1..9", "/transl_table=99", "transl_table=99"),
     ],
     ids=["beyond", "backwards", "deep", "code"],
 )
-def test_a_gene_that_cannot_be_translated_is_an_error(location, qualifier, message):
+def test_a_gene_that_cannot_be_translated_is_named(location, qualifier, message):
     text = (
         f"LOCUS a 12 bp\nFEATURES\n     CDS  {location}\n{' ' * 21}{qualifier}\nORIGIN\n 1 atgaaatggtaa\n//\n"
     )
-    with pytest.raises(InputError, match=message):
+    with pytest.raises((InputError, HypsiWarning), match=message):
         read(text)
 
 
