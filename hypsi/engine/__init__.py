@@ -1,7 +1,13 @@
 """One round of a search. The rest of hypsi uses these names, and none of the modules behind them."""
 
+from hypsi.engine.alignment import align
 from hypsi.engine.hits import Hits
 from hypsi.engine.pipeline import Round, completed, search_once, search_round
-from hypsi.engine.search import Search
+from hypsi.engine.ranking import rank
+from hypsi.engine.rescoring.bias import MOST_GAIN
+from hypsi.engine.rescoring.score import Score
+from hypsi.engine.search import Candidates, Search
 
 __all__ = ["Hits", "Round", "Search", "completed", "search_once", "search_round"]
+# The last stages, for a scan, which has its own filter and so needs no pass over a database.
+__all__ += ["MOST_GAIN", "Candidates", "Score", "align", "rank"]

@@ -21,16 +21,19 @@ from hypsi.io.queries import Query
 from hypsi.methods.iterate.method import start_profile
 from hypsi.methods.jump.search import JumpSearch, calibrate
 from hypsi.methods.jump.settings import JumpSettings, rows_of
+from hypsi.methods.scan.hybrid import hybrid_hits
 from hypsi.methods.scan.library import FamilyBlock
 from hypsi.profile.annotations import Statistics
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
 from hypsi.seeding.many_profiles import FilterTables, filter_tables, passing
+from hypsi.seeding.select import pass_share
+from hypsi.simd.jit import read_only
 from hypsi.stats.evalue import SearchSpace
 from hypsi.stats.jump import JumpStatistics
 
 # The filter lets through this share of unrelated families, as hmmscan's does, but at least so many.
-_FILTER_SHARE, _FILTER_COUNT = 0.02, 10
+_FILTER_SHARE, _FEWEST_PASSING = 0.02, 10
 
 
 class Columns(NamedTuple):
@@ -51,10 +54,12 @@ class Family:
 
     def profile(self, curation: Curation = NO_CURATION) -> Profile:
         assert isinstance(self.model, Columns)
-        sequence, probabilities, transitions, statistics = self.model
-        return Profile(
-            self.id, sequence, probabilities, transitions, statistics=statistics, curation=curation
-        )
+        # It was checked when it was first made, and checking takes a tenth of the time of its search.
+        profile = object.__new__(Profile)
+        vars(profile).update(self.model._asdict(), id=self.id, curation=curation)
+        for name in ("probabilities", "transitions"):
+            vars(profile)[name] = read_only(getattr(profile, name).astype(np.float64))
+        return profile
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,8 @@ class Finder:
 
     options: Options
     jumping: JumpSettings | None = None
+    # A cutoff is the same score in a library of any size, so the filter must not tighten as one grows.
+    serves_cutoffs: bool = False
 
     @property
     def settings(self) -> str:
@@ -95,18 +102,23 @@ class Finder:
         """The block's families by the proteins: which pairs `find` should be given. None stands for all."""
         if self.jumping or self.options.seeding != "diagonals":
             return None
-        return passing(block.tables(), *arrays_of(proteins), _pass_rate(family_count))
+        return passing(block.tables(), *arrays_of(proteins), self._pass_rate(family_count))
 
     def find(self, family: Family, proteins: Targets, family_count: int, threads: int) -> list[Hit]:
-        options = replace(self.options, threads=threads, max_hits=None)
+        is_hybrid = isinstance(family.model, Columns)
+        options = replace(self.options, threads=threads, max_hits=None, sum_domains=is_hybrid)
         if not isinstance(family.model, Columns):
             return JumpSearch(*family.model, options, SearchSpace(family_count)).hits(proteins)
-        # The diagonal filter has already chosen these proteins.
-        seeding = "none" if options.seeding == "diagonals" else options.seeding
-        options = replace(options, seeding=seeding, sum_domains=True, database_sequences=family_count)
-        hits = search_once(family.profile(), proteins, options, pass_rate=_pass_rate(family_count))
+        if options.seeding == "diagonals":  # `candidates` has already chosen these proteins.
+            hits = hybrid_hits(family.profile(), proteins, options, family_count)
+        else:
+            options = replace(options, database_sequences=family_count)
+            hits = list(
+                search_once(family.profile(), proteins, options, pass_rate=self._pass_rate(family_count))
+            )
         return [replace(hit, included=hit.evalue <= DEFAULT_INCLUSION_EVALUE) for hit in hits]
 
-
-def _pass_rate(family_count: int) -> float:
-    return max(_FILTER_SHARE, _FILTER_COUNT / family_count)
+    def _pass_rate(self, family_count: int) -> float:
+        rate = max(_FILTER_SHARE, _FEWEST_PASSING / family_count)
+        # A larger library needs higher scores for the same E-value, and its filter may ask for more too.
+        return rate if self.serves_cutoffs else min(rate, pass_share(family_count))

@@ -10,7 +10,7 @@ from hypsi.core.alphabet import encode
 from hypsi.core.hits import Hit
 from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
-from hypsi.core.targets import Targets
+from hypsi.core.targets import Targets, arrays_of
 from hypsi.core.threads import ordered_map, thread_plan
 from hypsi.methods.scan.cutoffs import Cutoffs, CutoffScorer
 from hypsi.methods.scan.library import FamilyBlock, Library
@@ -26,7 +26,7 @@ def find_in_proteins(
     proteins that passed. A family that no protein passes is never read.
     """
     letters, count = list(map(_scored_letters, proteins)), len(library)
-    targets, everything = _as_targets(letters), np.arange(len(letters))
+    targets, everything = _as_targets(list(map(encode, letters))), np.arange(len(letters))
     scorer = CutoffScorer(letters, cutoffs.kind, count) if cutoffs.kind else None
     at_once, threads = thread_plan(count, finder.options.threads)
 
@@ -47,10 +47,7 @@ def find_in_proteins(
             passing = scorer.passing(member.family.profile(member.curation), chosen.tolist())
             hits |= {hit.index: hit for hit in passing}
         if not scorer or cutoffs.shows_below:
-            some = (
-                targets if len(chosen) == len(letters) else _as_targets([letters[n] for n in chosen.tolist()])
-            )
-            for hit in finder.find(member.family, some, count, threads):
+            for hit in finder.find(member.family, _some_of(targets, chosen), count, threads):
                 marked = replace(hit, flags=(*hit.flags, BELOW_CUTOFF)) if scorer else hit
                 hits.setdefault(int(chosen[hit.index]), marked)
         return member.number, [(n, library.hit_of(member, hit, proteins[n].id)) for n, hit in hits.items()]
@@ -63,11 +60,20 @@ def find_in_proteins(
     return found
 
 
-def _as_targets(letters: Sequence[str]) -> Targets:
-    residues = encode("".join(letters))
+def _as_targets(codes: Sequence[np.ndarray]) -> Targets:
+    residues = np.concatenate(codes)
     residues.flags.writeable = False
-    offsets = np.cumsum([0, *map(len, letters)], dtype=np.int64)
+    offsets = np.cumsum([0, *map(len, codes)], dtype=np.int64)
     return Targets("queries", residues, offsets, np.zeros(0, np.uint8), np.zeros_like(offsets))
+
+
+def _some_of(proteins: Targets, numbers: np.ndarray) -> Targets:
+    """The proteins with these rising numbers."""
+    if len(numbers) == len(proteins):
+        return proteins
+    residues, offsets = arrays_of(proteins)
+    spans = zip(offsets[numbers].tolist(), offsets[numbers + 1].tolist(), strict=True)
+    return _as_targets([residues[start:end] for start, end in spans])
 
 
 def _scored_letters(protein: Protein) -> str:

@@ -109,7 +109,8 @@ class Scan(Method[ScanResult]):
             return FeatureFinder(self.options, self.training, self.with_profile)
         from hypsi.methods.scan.finders import Finder
 
-        return Finder(self._profile_options, self.jumping if self.method == "jump" else None)
+        jumping = self.jumping if self.method == "jump" else None
+        return Finder(self._profile_options, jumping, serves_cutoffs=bool(self.cutoffs.kind))
 
     unit = ("family", "families")
 
