@@ -29,7 +29,7 @@ class Statistics:
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class ModelPrediction:
     """What a language `model` and its `head` add to each column: 20 log weights and 4 log odds of gaps."""
 
     model: str

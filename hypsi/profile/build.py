@@ -10,7 +10,7 @@ from hypsi.core.curation import Curation
 from hypsi.core.msa import Msa
 from hypsi.core.options import Options
 from hypsi.core.sequence import Protein, split_header
-from hypsi.profile.annotations import History, Knowledge
+from hypsi.profile.annotations import History, ModelPrediction
 from hypsi.profile.estimate import estimate
 from hypsi.profile.evidence import gather_evidence
 from hypsi.profile.model import Profile
@@ -25,7 +25,7 @@ def profile_from_sequence(protein: Protein, recipe: Recipe) -> Profile:
     for start, end in protein.masked:
         row = row[:start] + "X" * len(row[start:end]) + row[end:]
     msa = Msa(protein.id, (f"{protein.id} {protein.description}".strip(),), (row,))
-    knowledge = _studied(protein.residues, recipe)
+    knowledge = _predicted(protein.residues, recipe)
     columns = estimate_columns(msa, recipe, knowledge)
     return Profile(
         protein.id,
@@ -48,7 +48,7 @@ def profile_from_msa(msa: Msa, recipe: Recipe, *, ignore_master: bool = False) -
     msa = msa.with_rows(rows_that_count(msa))
     evidence = gather_evidence(msa.codes, msa.insertions)
     unknown = (msa.codes[0] == GAP) | (ignore_master and len(msa) > 1)
-    knowledge = _studied(decode(np.where(unknown, evidence.frequencies.argmax(axis=1), master)), recipe)
+    knowledge = _predicted(decode(np.where(unknown, evidence.frequencies.argmax(axis=1), master)), recipe)
     probabilities, transitions = estimate(evidence._replace(knowledge=knowledge), recipe)
     return Profile(
         msa.name,
@@ -70,14 +70,14 @@ def rows_that_count(msa: Msa) -> np.ndarray:
 
 
 def estimate_columns(
-    msa: Msa, recipe: Recipe, knowledge: Knowledge | None = None
+    msa: Msa, recipe: Recipe, knowledge: ModelPrediction | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     return estimate(gather_evidence(msa.codes, msa.insertions)._replace(knowledge=knowledge), recipe)
 
 
-def _studied(sequence: str, recipe: Recipe) -> Knowledge | None:
-    study = prior_of(recipe).study
-    return study(sequence, recipe) if study else None
+def _predicted(sequence: str, recipe: Recipe) -> ModelPrediction | None:
+    predict = prior_of(recipe).predict
+    return predict(sequence, recipe) if predict else None
 
 
 def with_options(profile: Profile, options: Options) -> Profile:
@@ -89,7 +89,7 @@ def with_options(profile: Profile, options: Options) -> Profile:
         profile.knowledge.model,
         profile.recipe and profile.recipe.model,
     ):
-        profile = replace(profile, knowledge=_studied(profile.sequence, recipe))
+        profile = replace(profile, knowledge=_predicted(profile.sequence, recipe))
     probabilities, transitions = profile.probabilities, profile.transitions
     if profile.msa is not None and profile.recipe is not None:
         rebuilt, transitions = estimate_columns(profile.msa, recipe, profile.knowledge)

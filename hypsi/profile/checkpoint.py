@@ -18,7 +18,7 @@ from hypsi.core.curation import CUTOFF_KINDS, Curation, Cutoff, HmmerParameters
 from hypsi.core.errors import InputError
 from hypsi.core.msa import Msa
 from hypsi.core.options import MODEL_PRIOR, Options
-from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, History, Knowledge, Statistics
+from hypsi.profile.annotations import TAIL_COUNTS, TAIL_LENGTHS, History, ModelPrediction, Statistics
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.recipe import Recipe
 
@@ -178,13 +178,13 @@ def _tails(values: list[float]) -> tuple[float, ...]:
     return tuple(table.ravel().tolist())
 
 
-def _knowledge(fields: dict[str, Any], data: bytes) -> Knowledge:
+def _knowledge(fields: dict[str, Any], data: bytes) -> ModelPrediction:
     shifts = np.frombuffer(data, "<f2").reshape(-1, _SHIFTS)
     _require(bool((np.abs(shifts) < 100).all()), "impossible outputs of a language model")
-    return Knowledge(_typed(fields["model"], str), _typed(fields["head"], str), shifts)
+    return ModelPrediction(_typed(fields["model"], str), _typed(fields["head"], str), shifts)
 
 
-def _recipe(fields: dict[str, Any], knowledge: Knowledge | None) -> Recipe:
+def _recipe(fields: dict[str, Any], knowledge: ModelPrediction | None) -> Recipe:
     scores = tuple(tuple(map(float, row)) for row in fields["scores"])
     settings = {key: _typed(fields[key], str) for key in ("prior", "gap_costs")}
     settings |= {key: float(fields[key]) for key in ("gap_open", "gap_extend")}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.core.alphabet import GAP
-from hypsi.profile.annotations import Knowledge
+from hypsi.profile.annotations import ModelPrediction
 from hypsi.profile.rows import column_counts, row_weights
 
 # The order of the last axis of `Evidence.taken` and `Evidence.chances`.
@@ -22,7 +22,7 @@ class Evidence(NamedTuple):
     depth: np.ndarray
     taken: np.ndarray
     chances: np.ndarray
-    knowledge: Knowledge | None = None
+    knowledge: ModelPrediction | None = None
 
 
 # Longer insertions are whole domains, and say nothing more about how loops vary.

@@ -15,7 +15,7 @@ from hypsi.core.curation import NO_CURATION, Curation
 from hypsi.core.errors import InputError
 from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
-from hypsi.profile.annotations import History, Knowledge, Statistics
+from hypsi.profile.annotations import History, ModelPrediction, Statistics
 from hypsi.profile.checkpoint import pack_checkpoint, read_checkpoint_file, unpack_checkpoint
 from hypsi.profile.recipe import Recipe
 
@@ -43,7 +43,7 @@ class Profile:
     statistics: Statistics | None = field(default=None, kw_only=True)
     msa: Msa | None = field(default=None, kw_only=True, repr=False)
     recipe: Recipe | None = field(default=None, kw_only=True, repr=False)
-    knowledge: Knowledge | None = field(default=None, kw_only=True, repr=False)
+    knowledge: ModelPrediction | None = field(default=None, kw_only=True, repr=False)
     history: History = field(default=History(), kw_only=True, repr=False)
     curation: Curation = field(default=NO_CURATION, kw_only=True, repr=False, compare=False)
     # The place of the query's gene, for reports. No file stores it.

@@ -13,7 +13,7 @@ from hypsi.embeddings import cache, embedder
 from hypsi.embeddings.embedder import Embedder
 from hypsi.embeddings.records import embedding_in, key_of, record_of
 from hypsi.profile.language.cpu import CpuEngine
-from hypsi.profile.language.study import study
+from hypsi.profile.language.prediction import predict_columns
 from hypsi.profile.recipe import choose_recipe
 from tests.language_model import MODEL, UBIQUITIN
 
@@ -51,7 +51,7 @@ def test_threads_change_no_byte(monkeypatch):
 
 def test_the_prior_reuses_the_reading_of_the_query(runs):
     Embedder().embed_query(encode("MKVLAAGIW"))
-    study("MKVLAAGIW", choose_recipe(Options(prior="language-model")))
+    predict_columns("MKVLAAGIW", choose_recipe(Options(prior="language-model")))
     assert runs == ["MKVLAAGIW"]
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from hypsi.core.errors import HypsiError, InputError
 from hypsi.core.msa import Msa
-from hypsi.profile.annotations import Knowledge
+from hypsi.profile.annotations import ModelPrediction
 from hypsi.profile.checkpoint import pack_checkpoint, unpack_checkpoint
 from hypsi.profile.matrix import Matrix
 from hypsi.profile.model import History, Profile, Statistics
@@ -44,7 +44,9 @@ def version_2_profile():
         statistics=dataclasses.replace(old.statistics, null_cost=1.5, tails=tuple(np.arange(84) / 4)),
         history=dataclasses.replace(old.history, entries={5: -12.25, 9: -700.5}, sure=frozenset({9})),
         recipe=dataclasses.replace(old.recipe, prior="language-model", model="some/model"),
-        knowledge=Knowledge("some/model", "0123", (np.arange(72).reshape(3, 24) / 7 - 5).astype(np.float16)),
+        knowledge=ModelPrediction(
+            "some/model", "0123", (np.arange(72).reshape(3, 24) / 7 - 5).astype(np.float16)
+        ),
     )
 
 
@@ -57,7 +59,7 @@ def full_profile():
 def assert_same(first, second):
     for field in dataclasses.fields(Profile):
         one, other = getattr(first, field.name), getattr(second, field.name)
-        if isinstance(one, Knowledge):
+        if isinstance(one, ModelPrediction):
             one, other = ((each.model, each.head, each.shifts.tobytes()) for each in (one, other))
         assert one.tobytes() == other.tobytes() if isinstance(one, np.ndarray) else one == other, field.name
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hypsi.core import tuning
-from hypsi.profile.annotations import Knowledge
+from hypsi.profile.annotations import ModelPrediction
 from hypsi.profile.evidence import Evidence
 from hypsi.profile.priors.context import gap_rates, predict
 from hypsi.profile.priors.prior import Prior
@@ -21,11 +21,11 @@ def _expect(evidence: Evidence, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]
     return probabilities / probabilities.sum(axis=1, keepdims=True), rates
 
 
-def _study(sequence: str, recipe: Recipe) -> Knowledge:
+def _predict(sequence: str, recipe: Recipe) -> ModelPrediction:
     # A restart needs none of this.
-    from hypsi.profile.language.study import study
+    from hypsi.profile.language.prediction import predict_columns
 
-    return study(sequence, recipe)
+    return predict_columns(sequence, recipe)
 
 
-PRIOR = Prior(_expect, tuning.MODEL_PRIOR, _study)
+PRIOR = Prior(_expect, tuning.MODEL_PRIOR, _predict)

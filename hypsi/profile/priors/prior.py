@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.core.tuning import MATRIX_PRIOR, PriorTuning
-from hypsi.profile.annotations import Knowledge
+from hypsi.profile.annotations import ModelPrediction
 from hypsi.profile.evidence import Evidence
 from hypsi.profile.recipe import Recipe
 
@@ -15,12 +15,12 @@ from hypsi.profile.recipe import Recipe
 class Prior(NamedTuple):
     """`expect` gives each column's amino acid probabilities, and its rates of the four gap moves.
 
-    `study`, if there is one, reads the query once. The profile keeps its answer, and `expect` is given it.
+    `predict`, if there is one, reads the query once. The profile keeps its answer, and `expect` is given it.
     """
 
     expect: Callable[[Evidence, Recipe], tuple[np.ndarray, np.ndarray]]
     tuning: PriorTuning
-    study: Callable[[str, Recipe], Knowledge] | None = None
+    predict: Callable[[str, Recipe], ModelPrediction] | None = None
 
 
 def prior_of(recipe: Recipe) -> Prior:

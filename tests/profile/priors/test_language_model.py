@@ -16,7 +16,7 @@ from hypsi.core.options import DEFAULT_MODEL, Options
 from hypsi.core.sequence import Protein
 from hypsi.io.profiles.kinds import profile_bytes, read_profiles
 from hypsi.methods.iterate.method import start_profile
-from hypsi.profile.language import esm, study
+from hypsi.profile.language import esm, prediction
 from hypsi.profile.language.cpu import CpuEngine
 from hypsi.profile.language.head import shipped_heads
 from hypsi.profile.language.reading import load_model
@@ -188,7 +188,7 @@ def test_a_failed_download_is_one_clear_line(monkeypatch):
 
     monkeypatch.setattr(hub, "get_hf_file_metadata", offline)
     with pytest.raises(hypsi.HypsiError, match=r"download failed \(no route\); without a network"):
-        study.study("MKV", choose_recipe(Options(model="nobody/nothing")))
+        prediction.predict_columns("MKV", choose_recipe(Options(model="nobody/nothing")))
 
 
 def test_a_model_needs_its_prior():

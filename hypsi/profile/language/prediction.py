@@ -1,16 +1,16 @@
-"""What a language model and its head know of one sequence."""
+"""What a language model and its head predict for one sequence."""
 
 import numpy as np
 
 from hypsi.core.options import thread_count
-from hypsi.profile.annotations import Knowledge
+from hypsi.profile.annotations import ModelPrediction
 from hypsi.profile.language import esm
 from hypsi.profile.language.head import head_inputs, shipped_heads
 from hypsi.profile.language.reading import load_model
 from hypsi.profile.recipe import Recipe
 
 
-def study(sequence: str, recipe: Recipe) -> Knowledge:
+def predict_columns(sequence: str, recipe: Recipe) -> ModelPrediction:
     model = load_model(recipe.model, recipe.device)
     head = next(head for head in shipped_heads() if head.weights == model.digest)
     states, chances = model.read_query(sequence, head.layers, thread_count(recipe.threads))
@@ -21,4 +21,4 @@ def study(sequence: str, recipe: Recipe) -> Knowledge:
         ]
         for window, kept in esm.windows(len(sequence))
     ]
-    return Knowledge(head.model, head.digest, np.concatenate(parts).astype(np.float16))
+    return ModelPrediction(head.model, head.digest, np.concatenate(parts).astype(np.float16))
