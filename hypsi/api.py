@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sized
 from typing import Any, Protocol, Unpack
 
+from hypsi.core.choices import CHOICE_OPTIONS
 from hypsi.core.curation import CutoffKind
 from hypsi.core.errors import InputError, OptionError
 from hypsi.core.keywords import (
@@ -19,6 +20,7 @@ from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.db.database import Database
+from hypsi.io.choice_lists import as_entries
 from hypsi.io.queries import Query, as_queries, as_query, only_query, parse_queries, read_queries
 from hypsi.io.sequences.frames import NO_TRANSLATION, Translation
 from hypsi.io.source import AnyPath, Source, open_source
@@ -27,6 +29,7 @@ from hypsi.methods.features.model import Adaptation, FeatureModel, FeatureSettin
 from hypsi.methods.features.reading import FamilyReader, members_of
 from hypsi.methods.iterate.method import Iterate, start_profile
 from hypsi.methods.iterate.result import Result
+from hypsi.methods.iterate.rounds import Rounds
 from hypsi.methods.jump.method import Jump, JumpResult
 from hypsi.methods.jump.settings import MAX_ROWS, JumpSettings
 from hypsi.methods.method import Method
@@ -76,10 +79,11 @@ def search(query: OneQuery, database: Database | AnyPath, **options: Unpack[Sear
     return method.result(_one(query, method, database), _opened(database, method), Progress())
 
 
-def iterate(
-    query: OneQuery, database: Database | AnyPath, **options: Unpack[SearchKeywords]
-) -> Iterator[Result]:
-    """Like `search`, but gives each round as it ends. Leave the loop to stop early."""
+def iterate(query: OneQuery, database: Database | AnyPath, **options: Unpack[SearchKeywords]) -> Rounds:
+    """Like `search`, but gives each round as it ends. Leave the loop to stop early.
+
+    Between two rounds, the iterator's `steer(include=..., exclude=...)` chooses what enters the profile.
+    """
     method = Iterate(_options(options, SearchKeywords))
     return method.rounds(
         start_profile(_one(query, method, database), method.options), _opened(database, method), Progress()
@@ -232,7 +236,9 @@ def _batch(method: Method[Any], queries: Queries, targets: Database | AnyPath) -
 def _options(keywords: Any, allowed: type) -> Options:
     if unknown := sorted(keywords.keys() - allowed.__annotations__.keys()):
         raise OptionError(f"no such option: {', '.join(unknown)}")
-    return Options(**keywords)
+    return Options(
+        **{name: as_entries(value) if name in CHOICE_OPTIONS else value for name, value in keywords.items()}
+    )
 
 
 def _translation(method: Method[Any], targets: Database | AnyPath) -> Translation:

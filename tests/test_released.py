@@ -37,7 +37,7 @@ FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
         --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings --taxids --taxidlist --seqidlist
         --gilist --negative-taxids --negative-taxidlist --negative-seqidlist --negative-gilist
-        --no-taxid-expansion --fast --columns {TRANSLATING}""",
+        --no-taxid-expansion --fast --include --exclude --forget --columns {TRANSLATING}""",
     "makedb": f"""{TRANSLATING} --quiet -q --cluster --cluster-table --word-index --embeddings --model
         --device --threads
         --reuse --scheduler""",
@@ -74,7 +74,7 @@ FLAGS = {
 KEYWORDS = """iterations evalue inclusion_evalue max_hits matrix prior gap_costs gap_open gap_extend
     pseudocount seeding word_size word_threshold edge_correction bias_correction database_size
     database_sequences sum_domains threads model device inclusion_rule fast translate genetic_code
-    min_orf_length"""
+    min_orf_length include exclude forget"""
 
 
 def test_every_name_stays():

@@ -21,6 +21,7 @@ from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM, Profile, letter_weig
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import FLOAT_LANES as LANES
 from hypsi.simd.vector import (
+    add,
     aligned_zeros,
     any_above,
     divide,
@@ -41,8 +42,6 @@ _CEILING = math.exp(EXACT_BELOW)
 _SCALE_DOWN = 15.0
 # Products of many dd would reach the denormal numbers, which are slow on some processors.
 _NEGLIGIBLE = 1e-18
-# Rows whose corrected weights are computed together, to share the loads.
-_BLOCK = 4
 
 
 class StripedProfile:
@@ -63,7 +62,7 @@ class StripedProfile:
 
     def tables(self) -> Striped:
         """With a state of its own, for one thread."""
-        return Striped(self.weights, self.moves, aligned_zeros((4 + _BLOCK, self.steps, LANES), np.float32))
+        return Striped(self.weights, self.moves, aligned_zeros((5, self.steps, LANES), np.float32))
 
     def scores(self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """The score of each `residues[starts[n]:ends[n]]`. From EXACT_BELOW up, it is given as infinite."""
@@ -116,36 +115,17 @@ def _stripe_moves(transitions: np.ndarray, moves: np.ndarray) -> None:
 
 
 @inline
-def _correct_rows(
-    weights: np.ndarray, state: np.ndarray, codes: np.ndarray, null: np.ndarray, count: int
-) -> None:
-    """Put the corrected weights of the next `count` letters, at most _BLOCK, in `state[4:]`."""
-    size = state.shape[1] * LANES
-    second, third, fourth = 20 * min(1, count - 1), 20 * min(2, count - 1), 20 * min(3, count - 1)
-    for k in range(0, size, 2 * LANES):
-        # Two vectors at a time keep eight sums in flight. After an odd number, the last is done twice.
-        beside = min(k + LANES, size - LANES)
+def _correct_row(weights: np.ndarray, plain: np.ndarray, null: np.ndarray, out: np.ndarray) -> None:
+    """Divide one letter's `plain` weights by each column's mean weight under `null`."""
+    size = weights.shape[1] * LANES
+    for k in range(0, size, LANES):
         # The small start keeps padding columns at 0, not 0 / 0.
-        y0 = y1 = y2 = y3 = z0 = z1 = z2 = z3 = splat(np.float32(1e-30))
-        for a in range(20):
-            v, w = load(weights, a * size + k), load(weights, a * size + beside)
-            q0, q1, q2, q3 = (
-                splat(null[a]),
-                splat(null[second + a]),
-                splat(null[third + a]),
-                splat(null[fourth + a]),
-            )
-            y0, y1, y2, y3 = fma(q0, v, y0), fma(q1, v, y1), fma(q2, v, y2), fma(q3, v, y3)
-            z0, z1, z2, z3 = fma(q0, w, z0), fma(q1, w, z1), fma(q2, w, z2), fma(q3, w, z3)
+        even = odd = splat(np.float32(1e-30))
+        for a in range(0, 20, 2):
+            even = fma(splat(null[a]), load(weights, a * size + k), even)
+            odd = fma(splat(null[a + 1]), load(weights, (a + 1) * size + k), odd)
         # Every weight carries the factor mm, which the quotient loses and X's weight of 1 holds.
-        mm = pointer(weights, UNKNOWN * size)
-        for r, y, z in ((0, y0, z0), (1, y1, z1), (2, y2, z2), (3, y3, z3)):
-            plain, out = (
-                pointer(weights, (codes[min(r, count - 1)] & 31) * size),
-                pointer(state, (4 + r) * size),
-            )
-            store(out, k, divide(multiply(load(plain, k), load(mm, k)), y))
-            store(out, beside, divide(multiply(load(plain, beside), load(mm, beside)), z))
+        store(out, k, divide(multiply(load(plain, k), load(weights, UNKNOWN * size + k)), add(even, odd)))
 
 
 @kernel
@@ -155,7 +135,8 @@ def find_best_end(
     """The score of `codes`, however high, and the column and position that reach it.
 
     If it is `corrected`, weights are divided by their mean under each position's row of `null`.
-    `state[3]` holds In. The rows before it take turns as the last row, this one, and the best so far.
+    Three rows of the state take turns as the last row, this one, and the best so far. Then come In, and the
+    corrected weights.
     """
     weights, moves, state = tables
     steps = state.shape[1]
@@ -171,9 +152,8 @@ def find_best_end(
     for j in range(len(codes)):
         w = pointer(weights, (pointer(codes, j)[0] & 31) * size)
         if corrected:
-            if j % _BLOCK == 0:
-                _correct_rows(weights, state, pointer(codes, j), pointer(null, 20 * j), len(codes) - j)
-            w = pointer(state, (4 + j % _BLOCK) * size)
+            _correct_row(weights, w, pointer(null, 20 * j), pointer(state, 4 * size))
+            w = pointer(state, 4 * size)
         now = (before + 1) % 3 if before == kept else 3 - before - kept
         above, here, move = pointer(state, before * size), pointer(state, now * size), pointer(moves, 0)
         diagonal = shift(fma(late, last_late, last), one, 1)

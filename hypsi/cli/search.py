@@ -7,9 +7,11 @@ from typing import Any
 import click
 
 from hypsi.cli import shared
+from hypsi.core.choices import CHOICE_OPTIONS, parsed_choices
 from hypsi.core.errors import OptionError
 from hypsi.core.options import Options
 from hypsi.core.selectors import SELECTORS
+from hypsi.io.choice_lists import read_choices
 from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
 from hypsi.io.queries import Query
 from hypsi.profile.checkpoint import is_checkpoint, read_checkpoint_file
@@ -31,6 +33,13 @@ _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "asc
 @click.argument("query")
 @click.argument("database")
 @shared.search_options()
+@click.option("--include", metavar="FILE", help="Put these targets in the profile, whatever their E-values.")
+@click.option(
+    "--exclude", metavar="FILE", help="Keep these targets out of the profile. They are still reported."
+)
+@click.option(
+    "--forget", metavar="FILE", help="Undo a checkpoint's --include or --exclude for these targets."
+)
 @shared.msa_option
 @shared.master_option
 @shared.mask_option
@@ -59,6 +68,8 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     QUERY is recognised by content: sequences, an alignment, a checkpoint, a PSSM or an HMM. DATABASE is
     FASTA, compressed or not, a packed database or a BLAST database. Either may be - for standard input.
 
+    The FILE of --include, --exclude and --forget has an identifier a line, and may add a span: P12345/20-140.
+
     The PATH of --checkpoint or --out-* is a file for one query, and a folder for many.
 
     \b
@@ -74,6 +85,10 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     selection = Selection.of({name: flags.pop(name) for name in (*SELECTORS, "no_taxid_expansion")})
     if selection and options.translate and may_be_nucleotides(database):
         raise OptionError("a list or taxon cannot select among frames; makedb --translate the DATABASE first")
+    lists = {name: path for name in CHOICE_OPTIONS if (path := flags.pop(name)) is not None}
+    choices: dict[str, Any] = {name: read_choices(path) for name, path in lists.items()}
+    options = replace(options, **choices) if choices else options
+    parsed_choices(options.include, options.exclude)
     columns, view = chosen_columns(flags.pop("columns"), format_name), SearchView(options.max_hits)
     if format_name in ANNOTATING_LAYOUTS and not options.fast:
         # The closest relative may stand anywhere in the last profile's list, so the list is not cut.
@@ -95,6 +110,7 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
         method=Iterate(
             options,
             selection=selection,
+            choice_files=tuple(lists.values()),
             with_taxa=format_name == "html" or not TAXON_COLUMNS.keys().isdisjoint(columns),
             with_last_profile=format_name != "tsv" or bool(paths) or aligned is not None,
         ),

@@ -7,6 +7,8 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from hypsi.core.choices import EXCLUDED, FORCED
+
 
 @dataclass(frozen=True, kw_only=True)
 class Alignment:
@@ -91,7 +93,8 @@ class Hit:
     search adds domains up.
     `included` says whether it passed the inclusion threshold, and `first_round` is the first round of this
     run in which it did. `entry_log_evalue` is from the round that first included it, when it had not yet
-    helped to build the profile. `flags` may hold "repeat" and "circular-permutation".
+    helped to build the profile. `path_log_evalue` is the highest of that and of the entry E-values of the
+    hits that brought it in. `flags` may hold "repeat", "circular-permutation", "forced" and "excluded".
     `sequence` is the whole target, for a hit of the iterated search.
     """
 
@@ -105,12 +108,22 @@ class Hit:
     flags: tuple[str, ...] = ()
     entry_log_evalue: float | None = None
     sequence: str = field(default="", repr=False, compare=False)
+    path_log_evalue: float | None = None
     # The score and the log E-value of all domains together.
     _summed: tuple[float, float] | None = field(default=None, repr=False)
 
     @property
     def entry_evalue(self) -> float | None:
         return None if self.entry_log_evalue is None else math.exp(self.entry_log_evalue)
+
+    @property
+    def path_evalue(self) -> float | None:
+        return None if self.path_log_evalue is None else math.exp(self.path_log_evalue)
+
+    @property
+    def choice(self) -> str | None:
+        """What the user chose for it: "included", "excluded", or None."""
+        return "included" if FORCED in self.flags else EXCLUDED if EXCLUDED in self.flags else None
 
     @property
     def alignment(self) -> Alignment:

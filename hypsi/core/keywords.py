@@ -1,6 +1,7 @@
 """The types of the library's keywords, for editors and type checkers. `Options` has their defaults."""
 
 import os
+from collections.abc import Iterable
 from typing import TypedDict
 
 from hypsi.core.options import EdgeCorrection, GapCosts, InclusionRule, PriorName, Seeding
@@ -57,6 +58,9 @@ class TileKeywords(ScanKeywords, total=False):
 class SearchKeywords(JumpKeywords, TileKeywords, total=False):
     sum_domains: bool
     fast: bool
+    include: str | os.PathLike[str] | Iterable[str] | None
+    exclude: str | os.PathLike[str] | Iterable[str] | None
+    forget: str | os.PathLike[str] | Iterable[str] | None
 
 
 class MakedbKeywords(TranslationKeywords, total=False):

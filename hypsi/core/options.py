@@ -45,6 +45,9 @@ class Options:
     evalue: float = 10.0
     inclusion_evalue: float | None = None
     inclusion_rule: str | None = None
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    forget: tuple[str, ...] = ()
     max_hits: int | None = None
     matrix: str | os.PathLike[str] | None = None
     prior: str | None = None

@@ -45,18 +45,6 @@ MODEL_ROWS, MODEL_LEAST_SHARE = 4.0, 0.6
 # Short queries stay sharp enough to find their own copies, up to the matrix's own sharpness.
 FEWEST_TOTAL_BITS = 15.0
 
-# Inclusion. A hit's support, in nats, grows with the logarithm of its pairs and with the share of the
-# profile's information that they cover. It falls with the nats by which the alignment repeats itself.
-# Fitted to the recruits of 2,600 SCOP domains, none of them among the benchmark's queries.
-SUPPORT_BY_LENGTH, USUAL_PAIRS = 2.5, 90
-SUPPORT_BY_COVER, USUAL_COVER = 2.0, 0.75
-DOUBT_BY_REPEAT = 0.9
-# By chance, the best shifted run of an alignment scores under this times the logarithm of its pairs, mostly.
-CHANCE_SHIFT_SCORE = 1.8
-MOST_SUPPORT, MOST_DOUBT = 2.5, 16.0
-# Losing a hit that was this sure in the first round earns a warning. Not tuned.
-SURE_EVALUE = 1e-10
-
 # Gap costs under the matrix prior, tuned. Search hits show fewer gaps than remote relatives have.
 GAP_PSEUDOCOUNT = 8.0
 GAP_GAIN = 2.0
@@ -109,10 +97,10 @@ BAND_EXCESS = 0.3
 NEGLIGIBLE_POSTERIOR = 1e-4
 # Seeds, set by the domains that the whole recurrence finds in Swiss-Prot. An ungapped segment is tried if it
 # is within the slack of what a further domain must score, and until this many in a row have led to nothing.
-SEED_SLACK, WEAKEST_SEED = 11.0, 7.0
+SEED_SLACK, WEAKEST_SEED = 10.5, 7.0
 MOST_FAILED_SEEDS = 12
-# A weak seed is first extended with this small drop, and given up unless it comes this near.
-PRE_EXTENSION_DROP, PRE_EXTENSION_SLACK = 4.5, 3.0
+# A weak seed is first extended with this small drop, and must come this near.
+PRE_EXTENSION_DROP, PRE_EXTENSION_SLACK = 4.5, 2.5
 # Between two seeds a chain pays for a gap and its letters, as at the default costs, and for each pair of a
 # long stretch without seeds. Where the seeds are close, X-drop is narrower.
 CHAIN_GAP, CHAIN_GAP_LETTER, CHAIN_UNSEEDED = 4.0, 0.25, 0.02
@@ -155,10 +143,13 @@ NULL_SHARE = 0.7
 # target pays this as far as it reads like a protein. Set by the false hits of five rounds on SCOP.
 NULL_COST = 0.45
 # It pays up to this much more for an alignment that has few pairs, is surer of its pairs than usual,
-# or is a small part of both sequences, which count up to a domain's length. Chosen like the inclusion rule.
+# or is a small part of both sequences, which count up to a domain's length. Fitted to the false
+# hits of 2,600 SCOP domains, none of them among the benchmark's queries.
 MOST_MOTIF_COST, MOTIF_PAIRS = 1.6, 150
 COST_BY_SURENESS, USUAL_SURENESS = 3.0, 0.75
 COST_BY_SIZES, DOMAIN_LENGTH = 0.3, 300
+# By chance, the best shifted run of an alignment scores under this times the logarithm of its pairs, mostly.
+CHANCE_SHIFT_SCORE = 1.8
 # Every corrected score pays this, which centres the chance hits of independent letters on their E-values.
 MIXING_COST = 0.1
 # The biased states' rates are estimates, checked on reversed proteins and planted low complexity.

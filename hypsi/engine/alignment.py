@@ -34,7 +34,7 @@ def align(score: Score, candidates: Candidates, numbers: np.ndarray, progress: P
     with progress.timing("align"):
         chosen, tasks = candidates.where(numbers), np.empty(len(numbers), TASK)
         tasks["start"], tasks["end"], tasks["plain"] = chosen.starts, chosen.ends, chosen.scores
-        tasks["further"], tasks["corrected"] = score.least_hybrid_score(chosen), score.corrects(chosen)
+        tasks["further"], tasks["corrected"] = score.least_corrected_score(chosen), score.corrects(chosen)
         firsts, kinds = _distinct(chosen)
         model = Model(band_tables(profile), seed_tables(profile), parameters(), bool(options.sum_domains))
         striped, residues = StripedProfile(profile), read_only(candidates.residues)

@@ -12,7 +12,7 @@ from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import inline, kernel, routine, variable
 from hypsi.stats.null_model import predict_null, protein_likeness
 
-# A target's span in the residues, its hybrid score, the least hybrid score of a domain after its best one,
+# A target's span in the residues, its hybrid score, the least score of a domain after its best one,
 # and whether its weights are corrected for bias.
 TASK = np.dtype(
     [("start", "i8"), ("end", "i8"), ("plain", "f8"), ("further", "f8"), ("corrected", "?")], align=True
@@ -70,7 +70,7 @@ def _further_domains(model: Model, pair: Pair, space: Space, seeds: np.ndarray, 
             found = decode(
                 model.band, pair, band, end_after(model.band, pair, band, seed, variable(BACKWARD)), least
             )
-            if min(found.score, found.plain) >= least:
+            if found.score >= least:
                 failures, allowance = 0, allowance - _keep(model, pair, space, found)
 
 

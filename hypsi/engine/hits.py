@@ -14,6 +14,7 @@ from hypsi.align.chain import architecture_flags
 from hypsi.align.steps import Paths, a3m_rows, spell
 from hypsi.core import tuning
 from hypsi.core.alphabet import decode, encode
+from hypsi.core.choices import EXCLUDED, FORCED
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.runs import places_of_runs
 from hypsi.core.sequence import split_header
@@ -23,11 +24,11 @@ from hypsi.profile.model import Profile, letter_weights
 from hypsi.simd.jit import read_only
 
 # A hit's place in the targets, its position in the database, where its letters lie, and its run of domains.
-# The fields from `included` on are for an iterated search to fill in. `entry` counts only if `has_entered`.
+# The fields from `first_round` on are for an iterated search to fill in.
 HIT = np.dtype(
     [(name, "i8") for name in ("place", "index", "start", "length", "first", "count")]
-    + [("score", "f8"), ("log_evalue", "f8")]
-    + [("included", "?"), ("has_entered", "?"), ("first_round", "i4"), ("entry", "f8")]
+    + [("score", "f8"), ("log_evalue", "f8"), ("first_round", "i4"), ("entry", "f8"), ("weakest", "f8")]
+    + [(name, "?") for name in ("has_entered", "included", FORCED, EXCLUDED)]
 )
 # Hits, or rows, that are spelled out together.
 _BATCH = 256
@@ -185,7 +186,7 @@ class Hits(Sequence[Hit]):
             strict=True,
         )
         for place, index, start, length, _, count, total, log_evalue, *history in self.table.tolist():
-            included, has_entered, first_round, entry = history
+            first_round, entry, weakest, has_entered, included, forced, excluded = history
             name, description = split_header(header_of(self.targets, place))
             domains, pieces = [], []
             for _ in range(count):
@@ -219,6 +220,7 @@ class Hits(Sequence[Hit]):
                 included=included,
                 first_round=first_round or None,
                 entry_log_evalue=entry if has_entered else None,
-                flags=architecture_flags(pieces),
+                path_log_evalue=weakest if has_entered else None,
+                flags=architecture_flags(pieces) + (FORCED,) * forced + (EXCLUDED,) * excluded,
                 _summed=(total, log_evalue) if self.summed else None,
             )

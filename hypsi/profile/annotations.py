@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hypsi.core.choices import Choice
+
 # Where a tail is tabulated: target lengths, and the logarithms of chance alignments in one target.
 TAIL_LENGTHS = np.array([12.0, 25, 50, 100, 200, 400, 1500])
 TAIL_COUNTS = np.log([0.3, 1e-3, 1e-6, 1e-9, 1e-12, 1e-15])
@@ -46,6 +48,8 @@ class History:
     `row_targets` has that of each row, or 0 for a row of the user's, and `members` those that are included.
     `entries` has the log E-value at which each target was first included, and `sure` those that the first
     round left in no doubt. Up to checkpoint version 2, digests were `keyed_by_position` in the database too.
+    `newest` are the members that the last round added, and `parents` has the target that brought each in.
+    `choices` are the user's, of what to include and exclude.
     """
 
     round: int = 0
@@ -57,3 +61,6 @@ class History:
     sure: frozenset[int] = frozenset()
     row_targets: tuple[int, ...] = ()
     keyed_by_position: bool = False
+    newest: frozenset[int] = frozenset()
+    parents: Mapping[int, int] = field(default_factory=dict, hash=False)
+    choices: tuple[Choice, ...] = ()

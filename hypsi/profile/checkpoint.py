@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from hypsi.core.choices import EXCLUDED, FORCED, Choice
 from hypsi.core.curation import CUTOFF_KINDS, Curation, Cutoff, HmmerParameters
 from hypsi.core.errors import InputError
 from hypsi.core.msa import Msa
@@ -59,6 +60,9 @@ def pack_checkpoint(profile: Any) -> bytes:
             "sure": sorted(history.sure),
             "row_targets": history.row_targets,
             "keyed_by_position": history.keyed_by_position,
+            "newest": sorted(history.newest),
+            "parents": sorted(history.parents.items()),
+            "choices": history.choices,
         },
     }
     if (curation := profile.curation).accession or curation.cutoffs:
@@ -208,9 +212,15 @@ def _history(fields: dict[str, Any]) -> History:
     row_targets = tuple(_typed(n, int) for n in fields.get("row_targets", ()))
     by_position = _typed(fields.get("keyed_by_position", rounds > 0), bool)
     database = _typed(fields["database"], str)
-    return History(
-        rounds, database, seed_rows, members, from_sequence, entries, sure, row_targets, by_position
+    newest = frozenset(_typed(n, int) for n in fields.get("newest", ()))
+    parents = {_typed(child, int): _typed(parent, int) for child, parent in fields.get("parents", ())}
+    choices = tuple(Choice(*map(_typed, each, (str, str, int, int))) for each in fields.get("choices", ()))
+    _require(
+        all(each.verdict in (FORCED, EXCLUDED) and 0 <= each.start < each.end for each in choices),
+        "a bad choice",
     )
+    released = rounds, database, seed_rows, members, from_sequence, entries, sure
+    return History(*released, row_targets, by_position, newest, parents, choices)
 
 
 def _typed(value: Any, kind: type) -> Any:

@@ -41,6 +41,13 @@ def identities(codes: np.ndarray) -> np.ndarray:
     return agreements / np.maximum(residues, 1).astype(np.float32)[:, None]
 
 
+def nearest_rows(codes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each row, the number of the one among `others` that has the most residues in common with it."""
+    nearest, both = np.empty(len(codes), np.int64), np.concatenate([others, codes])
+    _find_nearest(*_comparable(both)[:2], len(others), nearest)
+    return nearest
+
+
 def row_weights(codes: np.ndarray) -> np.ndarray:
     """How much of an independent sequence each row is: one over its summed similarity to all rows."""
     similarity = np.maximum(identities(codes) - tuning.UNRELATED_IDENTITY, 0) / (
@@ -83,6 +90,16 @@ def _keep_distinct(
             if count == len(kept):
                 break
     return count
+
+
+@kernel
+def _find_nearest(left: np.ndarray, right: np.ndarray, others: int, nearest: np.ndarray) -> None:
+    for row in range(len(nearest)):
+        most = -1
+        for other in range(others):
+            agreement = _agreement(left, right, others + row, other)
+            if agreement > most:
+                most, nearest[row] = agreement, other
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 
 from hypsi.core.hits import Alignment
 from hypsi.io.text import PROGRAM_VERSION, one_line, one_word, raw_score, recipe_of, title_of
-from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
+from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result, choice_remarks
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import Recipe, choose_recipe
 from hypsi.reports.evalue_text import machine_evalue
@@ -106,10 +106,9 @@ def iteration_xml(
     body = _element("Iteration_hits", hits, 0) + _element(
         "Iteration_stat", _record("Statistics", statistics, 2), 1
     )
-    if not result.hits:
-        body += _fields("Iteration", {"message": "No hits found"}, 1)
-    elif result.shortlisted:
-        body += _fields("Iteration", {"message": SHORTLIST_NOTICE}, 1)
+    remarks = ["No hits found"] * (not result.hits) + [SHORTLIST_NOTICE] * result.shortlisted
+    if remarks := remarks + choice_remarks(result):
+        body += _fields("Iteration", {"message": "; ".join(remarks)}, 1)
     heading = {"iter-num": 1, "query-ID": name[0], "query-def": name[1], "query-len": len(query)}
     return _record("Iteration", heading, 0, body)
 

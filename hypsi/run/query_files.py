@@ -55,7 +55,9 @@ def _alignment(kind: str, most_rows: int | None, thinned: bool, result: Result) 
     msa = profile.msa if included is None and profile.msa else seed_rows(profile)[0]
 
     def read() -> Iterator[tuple[str, str]]:
-        rows = itertools.chain(zip(msa.headers, msa.rows, strict=True), included.rows() if included else ())
+        rows = itertools.chain(
+            zip(msa.headers, msa.rows, strict=True), *(part.rows() for part in included or ())
+        )
         return itertools.islice(rows, most_rows)
 
     return {"": Streamed(lambda: msa_lines(Rows(msa.name, msa.width, read, result.profile.accession), kind))}

@@ -1,13 +1,13 @@
 """What an alignment's shape says of it, beside its score."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from hypsi.align.steps import DELETED, INSERTED, Paths
 from hypsi.core import tuning
-from hypsi.profile.model import Profile, information_bits, letter_weights
+from hypsi.profile.model import Profile, letter_weights
+from hypsi.profile.priors.prior import tuning_of
 from hypsi.simd.blocks import BLOCK, floats, load, only
 from hypsi.simd.jit import inline, kernel
 from hypsi.simd.vector import add, largest, maximum, pointer
@@ -17,32 +17,43 @@ _LEAST_SHIFT, _MOST_PAIRS = 8, 256
 
 
 class Shapes(NamedTuple):
-    """For each alignment: its pairs, their mean posterior probability, their share of the profile's
-    information, and the nats by which its letters also fit its columns when shifted, beyond chance.
+    """For each alignment: its pairs, their mean posterior probability, and the nats beyond chance by which
+    its letters also fit its columns when shifted.
     """
 
     pairs: np.ndarray
     sureness: np.ndarray
-    cover: np.ndarray
     repeated: np.ndarray
 
 
+def motif_likeness(profile: Profile, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+    """In nats, how much each alignment looks like a motif that unrelated proteins share.
+
+    The first part is for having few pairs, being unusually sure of them, and being a small part of both
+    sequences. It can be negative. The second is for repeating itself.
+    """
+    shapes, domain = shapes_of(profile, paths), tuning.DOMAIN_LENGTH
+    sizes = np.minimum(paths.ends - paths.starts, domain) * min(len(profile), domain) / domain**2
+    sureness = tuning.COST_BY_SURENESS * (shapes.sureness - tuning.USUAL_SURENESS)
+    shape = np.log(tuning.MOTIF_PAIRS / shapes.pairs) + sureness + tuning.COST_BY_SIZES * np.log(sizes)
+    return shape, tuning_of(profile.recipe).repeat_discount * shapes.repeated
+
+
 def shapes_of(profile: Profile, paths: Paths) -> Shapes:
-    information, scores = information_bits(profile.probabilities), np.zeros((len(profile), 32), np.float32)
+    scores = np.zeros((len(profile), 32), np.float32)
     scores[:, : len(letter_weights(profile))] = np.log(letter_weights(profile).T.astype(np.float32))
-    facts, work = np.zeros((4, len(paths.records))), np.empty((2, _MOST_PAIRS), np.int64)
+    facts, work = np.zeros((3, len(paths.records))), np.empty((2, _MOST_PAIRS), np.int64)
     table = np.zeros((32, 2 * _MOST_PAIRS + BLOCK), np.float32)
-    _measure(paths, scores, information, work, table, facts)
-    pairs, covered, shifted, percents = facts
+    _measure(paths, scores, work, table, facts)
+    pairs, shifted, percents = facts
     repeated = np.maximum(shifted - tuning.CHANCE_SHIFT_SCORE * np.log(pairs), 0)
-    return Shapes(pairs, percents / pairs / 100, covered / max(information.sum(), math.ulp(1)), repeated)
+    return Shapes(pairs, percents / pairs / 100, repeated)
 
 
 @kernel
 def _measure(
     paths: Paths,
     scores: np.ndarray,
-    information: np.ndarray,
     work: np.ndarray,
     table: np.ndarray,
     facts: np.ndarray,
@@ -56,13 +67,12 @@ def _measure(
             if step < INSERTED:
                 if pairs < _MOST_PAIRS:
                     columns[pairs], letters[pairs] = i, residues[j] & 31
-                facts[1, n] += information[i]
-                facts[3, n] += step
+                facts[2, n] += step
                 pairs += 1
             i, j = i + (step != INSERTED), j + (step != DELETED)
         facts[0, n] = pairs
         if 2 * _LEAST_SHIFT <= pairs <= _MOST_PAIRS:
-            facts[2, n] = _best_shifted(scores, columns[:pairs], letters[:pairs], table)
+            facts[1, n] = _best_shifted(scores, columns[:pairs], letters[:pairs], table)
 
 
 @inline

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hypsi.core.choices import Choice
 from hypsi.core.errors import HypsiError, InputError
 from hypsi.core.msa import Msa
 from hypsi.profile.annotations import ModelPrediction
@@ -53,7 +54,16 @@ def version_2_profile():
 def full_profile():
     """Every field differs from its default."""
     old = version_2_profile()
-    return dataclasses.replace(old, history=dataclasses.replace(old.history, row_targets=(0, 9)))
+    return dataclasses.replace(
+        old,
+        history=dataclasses.replace(
+            old.history,
+            row_targets=(0, 9),
+            newest=frozenset({9}),
+            parents={9: 5},
+            choices=(Choice("forced", "two", 3, 9),),
+        ),
+    )
 
 
 def assert_same(first, second):

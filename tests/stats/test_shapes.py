@@ -4,7 +4,6 @@ import pytest
 from hypsi.align.steps import DELETED, INSERTED, RECORD, Paths
 from hypsi.core import tuning
 from hypsi.core.alphabet import random_codes
-from hypsi.profile.model import information_bits
 from hypsi.stats.shapes import shapes_of
 from tests.plain_hybrid import random_profile
 
@@ -22,8 +21,7 @@ def test_shapes_equal_a_plain_count(seed, monkeypatch):
     shifted = (np.log(profile.weights[np.roll(columns, -k), letters]) for k in range(8, len(columns) - 7))
     sums = (np.cumsum([0, *each]) for each in shifted)
     best = max((each - np.minimum.accumulate(each)).max() for each in sums)
-    information = information_bits(profile.probabilities)
-    expected = [len(columns), 0.9, information[columns].sum() / information.sum(), best]
+    expected = [len(columns), 0.9, best]
     assert np.ravel(
         shapes_of(profile, Paths(records, steps, target, np.array([2]), np.array([80])))
     ) == pytest.approx(expected, rel=1e-4)

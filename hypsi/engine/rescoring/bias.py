@@ -8,8 +8,9 @@ from hypsi.core import tuning
 from hypsi.engine.search import Candidates, Domains
 from hypsi.profile.model import Profile
 
-# The most by which the mixture's score exceeds the smaller of the plain and the corrected one.
-MOST_GAIN = -math.log(min(tuning.NULL_SHARE, 1 - tuning.NULL_SHARE)) - tuning.MIXING_COST
+# The most by which the mixture's score exceeds each of the two that it mixes.
+MOST_ABOVE_PLAIN = -math.log(1 - tuning.NULL_SHARE) - tuning.MIXING_COST
+MOST_ABOVE_CORRECTED = -math.log(tuning.NULL_SHARE) - tuning.MIXING_COST
 
 
 class Bias:
@@ -25,4 +26,4 @@ class Bias:
         records["score"] = mixed - tuning.MIXING_COST - self._cost * records["likeness"]
 
     def bound(self, candidates: Candidates, before: np.ndarray) -> np.ndarray:
-        return before + MOST_GAIN
+        return before + MOST_ABOVE_PLAIN

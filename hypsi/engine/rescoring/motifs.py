@@ -5,8 +5,7 @@ import numpy as np
 from hypsi.core import tuning
 from hypsi.engine.search import Candidates, Domains
 from hypsi.profile.model import Profile
-from hypsi.profile.priors.prior import tuning_of
-from hypsi.stats.shapes import shapes_of
+from hypsi.stats.shapes import motif_likeness
 
 
 class Motifs:
@@ -21,19 +20,8 @@ class Motifs:
         if not doubtful.any():
             return
         paths = domains.paths(candidates, doubtful)
-        shapes = shapes_of(self._profile, paths)
-        sizes = np.minimum(paths.ends - paths.starts, tuning.DOMAIN_LENGTH) * min(
-            len(self._profile), tuning.DOMAIN_LENGTH
-        )
-        motif = (
-            np.log(tuning.MOTIF_PAIRS / shapes.pairs)
-            + tuning.COST_BY_SURENESS * (shapes.sureness - tuning.USUAL_SURENESS)
-            + tuning.COST_BY_SIZES * np.log(sizes / tuning.DOMAIN_LENGTH**2)
-        )
-        cost = (
-            motif.clip(0, tuning.MOST_MOTIF_COST)
-            + tuning_of(self._profile.recipe).repeat_discount * shapes.repeated
-        )
+        shape, repeats = motif_likeness(self._profile, paths)
+        cost = shape.clip(0, tuning.MOST_MOTIF_COST) + repeats
         records["score"][doubtful] -= paths.records["likeness"] * cost
 
     def bound(self, candidates: Candidates, before: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ import numpy as np
 from hypsi.core import tuning
 from hypsi.core.progress import Progress
 from hypsi.engine.rescoring.adjustment import Adjustment, Evalues
-from hypsi.engine.rescoring.bias import MOST_GAIN, Bias
+from hypsi.engine.rescoring.bias import MOST_ABOVE_CORRECTED, Bias
 from hypsi.engine.rescoring.domain_sums import DomainSums
 from hypsi.engine.rescoring.motifs import Motifs
 from hypsi.engine.rescoring.near_relatives import NearRelatives, holds_query
@@ -63,9 +63,9 @@ class Score:
         """Which candidates are aligned under weights that are corrected for bias."""
         return ~holds_query(self.search.profile, candidates) & self.search.options.bias_correction
 
-    def least_hybrid_score(self, candidates: Candidates) -> np.ndarray:
-        """A domain after the best needs this much, under plain and under corrected weights."""
-        gain = MOST_GAIN * self.search.options.bias_correction
+    def least_corrected_score(self, candidates: Candidates) -> np.ndarray:
+        """A domain after the best needs this hybrid score, under the weights that it is aligned with."""
+        gain = MOST_ABOVE_CORRECTED * self.search.options.bias_correction
         return self.evalues.further_domain_score(candidates.lengths) - gain
 
 

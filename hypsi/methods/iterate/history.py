@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypsi.core import tuning
 from hypsi.core.alphabet import decode
 from hypsi.core.sequence import split_header
-from hypsi.core.targets import header_of
+from hypsi.core.targets import Targets, fingerprint_of, header_of, is_first_fingerprint
 from hypsi.engine import Hits
+from hypsi.methods.iterate import tuning
 from hypsi.profile.annotations import History
 from hypsi.profile.model import Profile
 
@@ -23,10 +23,13 @@ def _digest(letters: memoryview, salt: bytes = b"") -> int:
     return int.from_bytes(hashlib.blake2b(letters, digest_size=7, salt=salt).digest(), "little")
 
 
-def moved_to(profile: Profile, database: str) -> History:
+def moved_to(profile: Profile, targets: Targets) -> History:
     """A new database may lack the targets of the rows so far, so those stay until it includes them itself."""
     history = profile.history
-    if history.database == database:
+    # A checkpoint of the first release goes on with the name that it has for its database.
+    if history.database == (database := fingerprint_of(targets)) or is_first_fingerprint(
+        targets, history.database
+    ):
         return history
     return replace(history, database=database, seed_rows=len(profile.msa or "-"))
 
@@ -42,7 +45,9 @@ def after_round(history: History, digests: list[int], log_evalues: np.ndarray) -
     for digest in history.members - history.entries.keys():
         entries.pop(digest, None)
     entries.update(history.entries)
-    return replace(history, round=history.round + 1, members=frozenset(digests), entries=entries, sure=sure)
+    members = frozenset(digests)
+    history = replace(history, members=members, newest=members - history.members, entries=entries, sure=sure)
+    return replace(history, round=history.round + 1)
 
 
 def upgraded(profile: Profile, history: History, hits: Hits) -> History:

@@ -8,10 +8,11 @@ import math
 
 import numpy as np
 
-from hypsi.core import tuning
 from hypsi.core.options import Options, inclusion_threshold
 from hypsi.engine import Hits
-from hypsi.stats.shapes import shapes_of
+from hypsi.methods.iterate import tuning
+from hypsi.methods.iterate.signal_peptide import is_mostly_signal
+from hypsi.stats.shapes import motif_likeness
 
 
 def widest_inclusion(options: Options) -> float:
@@ -20,7 +21,6 @@ def widest_inclusion(options: Options) -> float:
 
 
 def included_hits(hits: Hits, options: Options) -> Hits:
-    """By E-value. Each has its best domain, and those others that pass and are not suboptimal."""
     threshold = math.log(inclusion_threshold(options))
     passed = hits.log_evalues <= threshold
     if _weighs_support(options):
@@ -28,20 +28,22 @@ def included_hits(hits: Hits, options: Options) -> Hits:
             hits.log_evalues <= threshold + tuning.MOST_SUPPORT
         )
         passed[near] = hits.log_evalues[near] - support(hits.where(near)) <= threshold
-    return hits.where(passed).with_domains(
-        (hits.domain_log_evalues <= threshold) & ~hits.domains.records["suboptimal"]
-    )
+        passed[passed] = ~is_mostly_signal(hits.where(passed))
+    return with_passing_domains(hits.where(passed), options)
+
+
+def with_passing_domains(hits: Hits, options: Options) -> Hits:
+    """Each hit with its best domain, and those others that pass and are not suboptimal."""
+    passed = hits.domain_log_evalues <= math.log(inclusion_threshold(options))
+    return hits.with_domains(passed & ~hits.domains.records["suboptimal"])
 
 
 def support(hits: Hits) -> np.ndarray:
     """The nats by which each hit's best alignment deserves more trust than its E-value gives it."""
-    pairs, _, cover, repeated = shapes_of(hits.profile, hits.paths(np.arange(len(hits)), hits.table["first"]))
-    nats = (
-        tuning.SUPPORT_BY_LENGTH * np.log(pairs / tuning.USUAL_PAIRS)
-        + tuning.SUPPORT_BY_COVER * (cover - tuning.USUAL_COVER)
-        - tuning.DOUBT_BY_REPEAT * repeated
+    shape, repeats = motif_likeness(hits.profile, hits.paths(np.arange(len(hits)), hits.table["first"]))
+    return (tuning.USUAL_SUPPORT - tuning.DOUBT_BY_MOTIF * (shape + repeats)).clip(
+        -tuning.MOST_DOUBT, tuning.MOST_SUPPORT
     )
-    return nats.clip(-tuning.MOST_DOUBT, tuning.MOST_SUPPORT)
 
 
 def _weighs_support(options: Options) -> bool:

@@ -1,92 +1,86 @@
 """One query's state from round to round. A round depends only on its profile and the database."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hypsi.core.choices import EXCLUDED, FORCED, Choice, parsed_choices, updated
 from hypsi.core.errors import warn
 from hypsi.core.options import Options
 from hypsi.core.progress import Progress
-from hypsi.core.targets import Targets, fingerprint_of, is_first_fingerprint
+from hypsi.core.targets import Targets
 from hypsi.engine import Hits, Round, Search, completed
 from hypsi.methods.iterate.history import after_round, digests_of, moved_to, upgraded
 from hypsi.methods.iterate.inclusion import included_hits, widest_inclusion
 from hypsi.methods.iterate.next_profile import next_profile
 from hypsi.methods.iterate.result import Result, RoundSummary
+from hypsi.methods.iterate.steering import chosen_targets, steered
+from hypsi.methods.iterate.weakest_step import parents_of, warn_of_takeover, weakest_step
 from hypsi.profile.annotations import History
 from hypsi.profile.model import Profile, annotated, seed_rows
 from hypsi.stats.calibrate import calibrated
 
-_NAMED_ROWS = 20
+_NAMED = 20
 
 
 class Iteration:
     """Run its `search`, give the round to `advance`, and repeat until it is `finished`.
 
     Only the last result lists its hits, unless it `lists_every_round`. Unless it `builds_last_profile`, the
-    last result's profile is the one that it searched with. `is_selection` says that the user limited
-    the database.
+    last result's profile is the one that it searched with. `is_selection` says that the user limited the
+    database.
     """
 
-    def __init__(
-        self,
-        profile: Profile,
-        options: Options,
-        *,
-        lists_every_round: bool = False,
-        builds_last_profile: bool = True,
-        is_selection: bool = False,
-    ) -> None:
+    def __init__(self, profile: Profile, options: Options, *, lists_every_round: bool = False) -> None:
+        self.lists_every_round, self.builds_last_profile, self.is_selection = lists_every_round, True, False
         self.profile, self.options, self.finished = profile, options, False
-        self._lists_every_round, self._builds_last_profile = lists_every_round, builds_last_profile
+        self.choices = profile.history.choices
+        self.choose(parsed_choices(options.include, options.exclude), options.forget)
         self._first_rounds: dict[int, int] = {}
         self._summaries: tuple[RoundSummary, ...] = ()
-        self._is_selection, self._shortlisted = is_selection, False
+        self._shortlisted = False
+
+    def choose(self, given: tuple[Choice, ...], forget: tuple[str, ...]) -> None:
+        self.choices = updated(self.choices, given, forget)
 
     @property
     def _is_last(self) -> bool:
         return len(self._summaries) + 1 == self.options.iterations
 
     def search(self) -> Search:
-        shown = self.options.evalue if self._lists_every_round or self._is_last else 0
+        shown = self.options.evalue if self.lists_every_round or self._is_last or self.choices else 0
         return Search(self.profile, self.options, max(shown, widest_inclusion(self.options)))
 
     def advance(self, found: Round, targets: Targets, progress: Progress) -> Any:
         searched_with, is_last = self.profile, self._is_last
         with progress.timing("profile"):
-            included, database = included_hits(found.hits, self.options), _name_of(targets, searched_with)
-            is_moved = database != searched_with.history.database
-            before, digests = (
-                upgraded(searched_with, moved_to(searched_with, database), included),
-                digests_of(included),
+            chosen, included = (
+                chosen_targets(self.choices, targets),
+                [included_hits(found.hits, self.options)],
             )
-            profile = annotated(searched_with, history=after_round(before, digests, included.log_evalues))
-            new = sum(digest not in before.members for digest in digests)
-            # A target that another database had is not lost by being absent from this one.
-            lost = frozenset() if is_moved else before.members - profile.history.members
-            builds = bool(new) and (self._builds_last_profile or not is_last)
-            following = next_profile(profile, included, digests, self.options) if builds else profile
-            converged = following is profile if builds else not new
+            if chosen:
+                included = steered(included[0], found.hits, chosen, targets, self.options)
+            history, summary = self._remembered(included, targets, chosen)
+            profile = annotated(searched_with, history=history)
+            converged = not summary.new and self.choices == searched_with.history.choices
+            following = profile
+            if not converged and (self.builds_last_profile or not is_last):
+                following = next_profile(profile, included, self.options)
+                converged = following is profile
         with progress.timing("calibration"):
             self.profile = calibrated(following)
-        history = self.profile.history
-        _warn_of_drift(self.profile, len(lost & history.sure))
-        if is_moved and self._is_selection:
-            _warn_of_rows_outside(self.profile)
-        self._summaries += (
-            RoundSummary(number=history.round, included=len(included), new=new, lost=len(lost)),
-        )
-        self._first_rounds = dict.fromkeys(included.indices.tolist(), history.round) | self._first_rounds
+        indices = np.concatenate([part.indices for part in included])
+        self._first_rounds = dict.fromkeys(indices.tolist(), history.round) | self._first_rounds
+        self._summaries, self.finished = (*self._summaries, summary), converged or is_last
         self._shortlisted |= found.is_shortlisted
-        self.finished = converged or is_last
-        shown = (
-            completed(found, progress)
-            if self.finished or self._lists_every_round
-            else included.where(slice(0))
-        )
+        if self.finished:
+            warn_of_takeover(self.profile)
+        is_listed = self.finished or self.lists_every_round
+        shown = completed(found, progress) if is_listed else found.hits.where(slice(0))
         return Result(
-            hits=self._with_history(shown, included, upgraded(self.profile, history, shown)).settled(),
+            hits=self._with_history(shown, indices, chosen).settled(),
             profile=self.profile,
             searched_with=searched_with,
             converged=converged,
@@ -95,37 +89,63 @@ class Iteration:
             _included=included,
         )
 
-    def _with_history(self, hits: Hits, included: Hits, history: History) -> Hits:
-        table = hits.table.copy()
-        table["included"] = np.isin(hits.indices, included.indices)
+    def _remembered(
+        self, included: list[Hits], targets: Targets, chosen: dict[int, list[Choice]]
+    ) -> tuple[History, RoundSummary]:
+        """The history after this round. It warns of what the user would not expect in it."""
+        profile, before = self.profile, moved_to(self.profile, targets)
+        for part in included:
+            before = upgraded(profile, before, part)
+        digests, parents = [digests_of(part) for part in included], {}
+        for part, own in zip(included, digests, strict=True):
+            is_new = np.array([digest not in before.entries for digest in own], bool)
+            children = itertools.compress(own, is_new)
+            parents |= dict(zip(children, parents_of(part.where(is_new), profile, before), strict=False))
+        members, log_evalues = [*itertools.chain(*digests)], np.concatenate([p.log_evalues for p in included])
+        history = replace(after_round(before, members, log_evalues), choices=self.choices)
+        history = replace(history, parents={**parents, **before.parents})
+        # A target that another database had is not lost by being absent from this one.
+        is_moved = before.database != profile.history.database
+        lost = frozenset() if is_moved else before.members - history.members
+        if (drifted := len(lost & history.sure)) and self.choices == before.choices:
+            warn(
+                f"{profile.id}: round {history.round} lost {drifted:,} of the {len(history.sure):,} hits "
+                "that were sure in the first round; the profile may be drifting to another family"
+            )
+        if is_moved and self.is_selection:
+            _warn_of_rows_outside(annotated(profile, history=history))
+        found = {each.identifier for own in chosen.values() for each in own}
+        if unknown := [
+            c.identifier for c in self.choices if c not in before.choices and c.identifier not in found
+        ]:
+            warn(f"{targets.name} has no sequence with the chosen identifier {_listed(unknown)}")
+        new = sum(digest not in before.members for digest in members)
+        return history, RoundSummary(number=history.round, included=len(members), new=new, lost=len(lost))
+
+    def _with_history(self, hits: Hits, included: np.ndarray, chosen: dict[int, list[Choice]]) -> Hits:
+        table, digests = hits.table.copy(), digests_of(hits)
+        history = upgraded(self.profile, self.profile.history, hits)
+        table["included"] = np.isin(hits.indices, included)
         table["first_round"] = [self._first_rounds.get(index, 0) for index in hits.indices.tolist()]
-        table["entry"] = [history.entries.get(digest, np.nan) for digest in digests_of(hits)]
+        table["entry"] = [history.entries.get(digest, np.nan) for digest in digests]
+        table["weakest"] = [history.entries.get(weakest_step(history, digest), np.nan) for digest in digests]
         table["has_entered"] = ~np.isnan(table["entry"])
+        for verdict in (FORCED, EXCLUDED):
+            named = [index for index, own in chosen.items() if any(each.verdict == verdict for each in own)]
+            table[verdict] = np.isin(hits.indices, named)
         return replace(hits, table=table)
-
-
-def _name_of(targets: Targets, profile: Profile) -> str:
-    """A checkpoint of the first release goes on with the name that it has for its database."""
-    known = profile.history.database
-    return known if is_first_fingerprint(targets, known) else fingerprint_of(targets)
-
-
-def _warn_of_drift(profile: Profile, lost: int) -> None:
-    history = profile.history
-    if lost:
-        warn(
-            f"{profile.id}: round {history.round} lost {lost:,} of the {len(history.sure):,} "
-            "hits that were sure in the first round; the profile may be drifting to another family"
-        )
 
 
 def _warn_of_rows_outside(profile: Profile) -> None:
     """A list or a taxon limits the search, and not what the checkpoint had already learned."""
     msa, targets = seed_rows(profile)
-    is_hit = [bool(target) or profile.history.keyed_by_position for target in targets]
-    if names := [header.split()[0] for header, hit in list(zip(msa.headers, is_hit, strict=True))[1:] if hit]:
-        more = f" and {len(names) - _NAMED_ROWS:,} more" * (len(names) > _NAMED_ROWS)
+    numbers = [n for n in range(1, len(msa)) if targets[n] or profile.history.keyed_by_position]
+    if numbers:
         warn(
             f"{profile.id}: the profile keeps earlier hits that this selection does not include: "
-            f"{', '.join(names[:_NAMED_ROWS])}{more}. --exclude takes a hit out of the profile"
+            f"{_listed([msa.headers[n].split()[0] for n in numbers])}. --exclude takes a hit out"
         )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)

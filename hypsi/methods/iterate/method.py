@@ -13,8 +13,9 @@ from hypsi.db.hit_taxa import taxa_of
 from hypsi.db.selection import Selection, open_selected
 from hypsi.io.queries import Query, as_query
 from hypsi.methods.iterate.iteration import Iteration
-from hypsi.methods.iterate.loop import rounds_by_query, run_rounds
-from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
+from hypsi.methods.iterate.loop import rounds_by_query
+from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result, choice_remarks
+from hypsi.methods.iterate.rounds import Rounds
 from hypsi.methods.method import Method, Sharing, shared_pass
 from hypsi.profile.build import profile_from_msa, profile_from_sequence, with_options
 from hypsi.profile.model import Profile
@@ -24,14 +25,15 @@ from hypsi.stats.calibrate import calibrated
 
 @dataclass(frozen=True)
 class Iterate(Method[Result]):
-    """`selection` limits the database. The other two say what will be read from a batch's results."""
+    """`selection` limits the database. The last two fields say what will be read from a batch's results."""
 
     selection: Selection | None = field(default=None, kw_only=True)
+    choice_files: tuple[str, ...] = field(default=(), kw_only=True)
     with_taxa: bool = field(default=False, kw_only=True)
     with_last_profile: bool = field(default=True, kw_only=True)
 
     def files(self, name: str) -> list[str]:
-        return [*super().files(name), *(self.selection.files if self.selection else ())]
+        return [*super().files(name), *self.choice_files, *(self.selection.files if self.selection else ())]
 
     def open(self, name: str) -> Any:
         return open_selected(name, self.selection) if self.selection else super().open(name)
@@ -52,22 +54,20 @@ class Iterate(Method[Result]):
                 )
             yield result
 
-    def rounds(self, query: Query, targets: Targets, progress: Progress) -> Iterator[Result]:
+    def rounds(self, query: Query, targets: Targets, progress: Progress) -> Rounds:
         """Every round, with its hits."""
-        iteration = self._iteration(start_profile(query, self.options), lists_every_round=True)
-        return (step.result for step in run_rounds([iteration], targets, progress))
-
-    def _iteration(self, profile: Profile, lists_every_round: bool = False) -> Iteration:
-        return Iteration(
-            profile,
-            self.options,
-            lists_every_round=lists_every_round,
-            builds_last_profile=self.with_last_profile,
-            is_selection=self.selection is not None,
+        return Rounds(
+            self._iteration(start_profile(query, self.options), lists_every_round=True), targets, progress
         )
 
+    def _iteration(self, profile: Profile, lists_every_round: bool = False) -> Iteration:
+        iteration = Iteration(profile, self.options, lists_every_round=lists_every_round)
+        iteration.builds_last_profile, iteration.is_selection = self.with_last_profile, bool(self.selection)
+        return iteration
+
     def notes(self, result: Result) -> list[str]:
-        return [
+        remarks = [f"{result.profile.id}: {remark}" for remark in choice_remarks(result)]
+        return remarks + [
             f"{result.profile.id} round {each.number}: {each.included} included, {each.new} new, "
             f"{each.lost} lost{'; converged' * (result.converged and each is result.rounds[-1])}"
             for each in result.rounds

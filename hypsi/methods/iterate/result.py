@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from hypsi.core.choices import EXCLUDED, FORCED
 from hypsi.core.hits import Hit
 from hypsi.core.taxon import Taxon
 from hypsi.profile.model import Profile
@@ -42,7 +43,7 @@ class Result:
     # One for each hit, where a report has asked for them.
     taxa: tuple[Taxon, ...] = field(default=(), repr=False)
     # Every included hit, whatever the report shows, for the written alignment.
-    _included: "Hits | None" = field(default=None, repr=False, compare=False)
+    _included: "list[Hits] | None" = field(default=None, repr=False, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_included": None}
@@ -63,6 +64,8 @@ class Result:
             "included",
             "first_round",
             "entry_evalue",
+            "path_evalue",
+            "choice",
         )
         of_domain = ("query_start", "query_end", "target_start", "target_end", "identities")
         return [
@@ -72,3 +75,13 @@ class Result:
             | {"domains": len(hit.domains)}
             for hit in self.hits
         ]
+
+
+def choice_remarks(result: Result) -> list[str]:
+    """For the reports whose rows cannot mark a hit."""
+    choices = result.profile.history.choices
+    named = {
+        verdict: [each.identifier for each in choices if each.verdict == verdict]
+        for verdict in (FORCED, EXCLUDED)
+    }
+    return [f"{verdict} by the user: {', '.join(names)}" for verdict, names in named.items() if names]

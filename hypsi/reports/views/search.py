@@ -29,9 +29,18 @@ _HEADINGS = (
     "Domains",
     "Round",
     "Entry",
+    "Weakest",
 )
 _STATISTICS = ("k", "h", "beta", "tilt")
-_OF_A_HIT = ("included", "first_round", "entry_evalue", "entry_log_evalue")
+_OF_A_HIT = (
+    "included",
+    "first_round",
+    "entry_evalue",
+    "entry_log_evalue",
+    "path_evalue",
+    "path_log_evalue",
+    "choice",
+)
 
 
 @dataclass
@@ -95,6 +104,9 @@ def _cells(hit: Hit) -> tuple[str, ...]:
     best = hit.alignment
     scores = (format_evalue(hit.log_evalue, 2), f"{hit.bit_score:.1f}", f"{best.identities / len(best):.0%}")
     spans = (span(best.query_start, best.query_end), span(best.target_start, best.target_end))
-    entry = "-" if hit.entry_log_evalue is None else format_evalue(hit.entry_log_evalue, 2)
-    counts = (hit.length, len(hit.domains), (hit.included and hit.first_round) or "-", entry)
+    steps = (
+        "-" if each is None else format_evalue(each, 2)
+        for each in (hit.entry_log_evalue, hit.path_log_evalue)
+    )
+    counts = (hit.length, len(hit.domains), (hit.included and hit.first_round) or "-", *steps)
     return (one_word(hit.id), *scores, *spans, *map(str, counts))
