@@ -5,8 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
+from hypsi.align.chain import SIGNIFICANT_EVALUE
 from hypsi.cli import shared
+from hypsi.cli.family_shared import reworded
 from hypsi.core.choices import CHOICE_OPTIONS, parsed_choices
 from hypsi.core.errors import OptionError
 from hypsi.core.options import Options
@@ -29,6 +32,9 @@ REPORTS = LAYOUTS | {"xml": XmlReport, "html": SearchPage, **ANNOTATING_LAYOUTS}
 _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "ascii", "out_hmm": "hmm"}
 
 
+@reworded(
+    "evalue", f"Report hits up to this E-value; for summary and gff the default is {SIGNIFICANT_EVALUE:g}."
+)
 @click.command("search")
 @click.argument("query")
 @click.argument("database")
@@ -90,9 +96,8 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     options = replace(options, **choices) if choices else options
     parsed_choices(options.include, options.exclude)
     columns, view = chosen_columns(flags.pop("columns"), format_name), SearchView(options.max_hits)
-    if format_name in ANNOTATING_LAYOUTS and not options.fast:
-        # The closest relative may stand anywhere in the last profile's list, so the list is not cut.
-        options = replace(options, max_hits=None)
+    if format_name in ANNOTATING_LAYOUTS:
+        options = _for_annotation(options)
 
     aligned, most_rows, thinned = (flags.pop(flag) for flag in ("out_msa", "max_msa_rows", "thin_msa"))
     if aligned is None and (most_rows or thinned):
@@ -127,6 +132,14 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     totals = run_batch(batch)
     for line in totals.timings().splitlines() if timings else ():
         print_line(line)
+
+
+def _for_annotation(options: Options) -> Options:
+    """At the usual E-value of 10, nearly every gene without a relative would get a chance hit's name."""
+    if click.get_current_context().get_parameter_source("evalue") is ParameterSource.DEFAULT:
+        options = replace(options, evalue=SIGNIFICANT_EVALUE)
+    # The closest relative may stand anywhere in the last profile's list, so the list is not cut.
+    return options if options.fast else replace(options, max_hits=None)
 
 
 def _is_checkpoint(path: str) -> bool:

@@ -87,7 +87,10 @@ def test_titles_stay_text_in_a_spreadsheet(run, case):
     assert titles == ["'=Kinase; 5% pure, a=b & c", '\'"quoted" title', "Porin", ""]
 
 
-def test_a_weak_best_hit_is_marked(run, case):
+def test_a_weak_best_hit_is_named_only_on_request_and_is_then_marked(run, case):
+    assert (
+        summary(run, "search", case[0] / "genbank", case[0] / "db.fa", "--iterations", 1)[3]["target"] == ""
+    )
     rows = summary(run, "search", case[0] / "genbank", case[0] / "db.fa", "--iterations", 1, "--evalue", 100)
     assert [(row["notes"], row["significant_hits"]) for row in rows] == [("", "1")] * 3 + [
         ("not-significant", "0")
@@ -104,6 +107,8 @@ def test_the_best_hit_is_the_closest_relative_and_not_the_profiles_favourite(run
     assert report(run, *search, "--format", "tsv").split("\t")[1].startswith("branch")
     [row] = summary(run, *search, "--max-hits", 1)
     assert (row["target"], row["significant_hits"]) == ("orthologue", "31")
+    (tmp_path / "doubted").write_text("orthologue\n")
+    assert summary(run, *search, "--exclude", tmp_path / "doubted")[0]["target"].startswith("branch")
 
 
 def validated(text, tmp_path):

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from hypsi.align.chain import SIGNIFICANT_EVALUE
+from hypsi.core.choices import EXCLUDED
 from hypsi.core.hits import Hit
 from hypsi.core.locus import Locus
 from hypsi.core.options import inclusion_threshold
@@ -49,7 +51,7 @@ class SearchView(View):
 
     most_placed: int | None = None
     labels = BLAST_LABELS
-    summary_columns = ("entry_evalue", "significant_hits")
+    summary_columns = ("entry_evalue", "path_evalue", "significant_hits")
 
     def summary(self, result: Result) -> str:
         query = result.searched_with
@@ -68,15 +70,16 @@ class SearchView(View):
 
     def annotation(self, result: Result, context: ReportContext) -> Annotation:
         query, threshold = result.searched_with, inclusion_threshold(context.options)
-        significant = list(itertools.takewhile(lambda hit: hit.evalue <= threshold, result.hits))
-        cells: dict[str, object] = {"significant_hits": len(significant)}
-        if not result.hits:
+        hits = [hit for hit in result.hits if hit.choice != EXCLUDED]
+        cells: dict[str, object] = {"significant_hits": sum(hit.evalue < SIGNIFICANT_EVALUE for hit in hits)}
+        if not hits:
             return Annotation(query, None, (), (), cells)
-        best = closest_relative(significant) if significant else result.hits[0]
-        if best.entry_log_evalue is not None:
-            cells["entry_evalue"] = machine_evalue(best.entry_log_evalue)
+        best = closest_relative([hit for hit in hits if hit.evalue <= threshold] or hits[:1])
+        for name, step in (("entry_evalue", best.entry_log_evalue), ("path_evalue", best.path_log_evalue)):
+            cells[name] = "" if step is None else machine_evalue(step)
         rows = [Row(query, best, domain) for domain in best.domains]
-        return Annotation(query, rows[0], rows, (NOT_SIGNIFICANT,) * (not significant) + best.flags, cells)
+        notes = (NOT_SIGNIFICANT,) * (best.evalue >= SIGNIFICANT_EVALUE) + best.flags
+        return Annotation(query, rows[0], rows, notes, cells)
 
     def placed_rows(self, result: Result) -> Iterable[tuple[Locus, Row]]:
         for hit in itertools.islice(result.hits, self.most_placed):
