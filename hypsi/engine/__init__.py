@@ -4,10 +4,10 @@ from hypsi.engine.alignment import align
 from hypsi.engine.hits import Hits
 from hypsi.engine.pipeline import Round, completed, search_once, search_round
 from hypsi.engine.ranking import rank
-from hypsi.engine.rescoring.bias import MOST_GAIN
+from hypsi.engine.rescoring.bias import MOST_ABOVE_PLAIN
 from hypsi.engine.rescoring.score import Score
 from hypsi.engine.search import Candidates, Search
 
 __all__ = ["Hits", "Round", "Search", "completed", "search_once", "search_round"]
 # The last stages, for a scan, which has its own filter and so needs no pass over a database.
-__all__ += ["MOST_GAIN", "Candidates", "Score", "align", "rank"]
+__all__ += ["MOST_ABOVE_PLAIN", "Candidates", "Score", "align", "rank"]

@@ -14,7 +14,7 @@ from hypsi.core.hits import Hit
 from hypsi.core.options import Options
 from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets, arrays_of
-from hypsi.engine import MOST_GAIN, Candidates, Score, Search, align, rank
+from hypsi.engine import MOST_ABOVE_PLAIN, Candidates, Score, Search, align, rank
 from hypsi.methods.scan.domain_count import most_domains
 from hypsi.profile.model import Profile
 from hypsi.stats.evalue import SearchSpace
@@ -33,7 +33,7 @@ def hybrid_hits(profile: Profile, proteins: Targets, options: Options, family_co
     candidates = Candidates(proteins, residues, numbers, numbers, starts, ends, scores, scores)
     score, progress = Score(Search(profile, options, options.evalue), SearchSpace(family_count)), Progress()
     # The least hybrid scores of a domain that is a hit alone, and of one that counts in a sum.
-    headroom = tuning.BAND_EXCESS + MOST_GAIN * options.bias_correction
+    headroom = tuning.BAND_EXCESS + MOST_ABOVE_PLAIN * options.bias_correction
     alone = score.evalues.score_at(ends - starts, options.evalue) - headroom
     in_a_sum = score.evalues.further_domain_score(ends - starts) - headroom
     worth = scores >= alone
