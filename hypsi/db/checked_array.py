@@ -12,7 +12,8 @@ from hypsi.db.file_array import FileArray
 from hypsi.db.files import AnyFile
 from hypsi.db.packed_layout import CHECKSUM, Section, block_checksums, damaged
 
-_CHECK_BYTES = 1 << 22
+# This much is read and then checked, while it is still in the processor's cache.
+_CHECK_BYTES = 1 << 19
 # Checking an old section of this size takes some seconds.
 _SLOW_CHECK_BYTES = 4 << 30
 _checking = threading.Lock()
@@ -25,20 +26,25 @@ class CheckedArray(FileArray):
         super().__init__(file, section.start, section.size, dtype, may_stay=True)
         self._name, self._step = name, section.block_bytes
         self._stored = FileArray(file, section.checksums_start, section.checksums_size, CHECKSUM)
+        self._blocks_at_once = max(1, _CHECK_BYTES // self._step)
         self._is_checked = np.zeros(len(self._stored), bool)
 
     def _bytes(self, start: int, end: int) -> np.ndarray:
         first, last = start // self._step, -(-end // self._step)
         if start == end or self._is_checked[first:last].all():
             return super()._bytes(start, end)
-        data = super()._bytes(first * self._step, min(last * self._step, self.size))
-        self._compare(data, self._stored[first:last], slice(first, last))
-        return data[start - first * self._step : end - first * self._step]
+        origin, stored = first * self._step, self._stored[first:last]
+        data, most = np.empty(min(last * self._step, self.size) - origin, np.uint8), self._blocks_at_once
+        for at in range(0, last - first, most):
+            piece = data[at * self._step : (at + most) * self._step]
+            self.file.read_into(piece.data, self.start + origin + at * self._step)
+            self._compare(piece, stored[at : at + most], slice(first + at, min(first + at + most, last)))
+        return data[start - origin : end - origin]
 
     def _spans(self, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         firsts = starts // self._step
         touched = places_of_runs(firsts, -(-(starts + sizes) // self._step) - firsts)
-        unchecked, most = np.unique(touched[~self._is_checked[touched]]), _CHECK_BYTES // self._step
+        unchecked, most = np.unique(touched[~self._is_checked[touched]]), self._blocks_at_once
         for at in range(0, len(unchecked), most):
             numbers = unchecked[at : at + most]
             data = super()._spans(

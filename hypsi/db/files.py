@@ -143,6 +143,9 @@ class MemoryFile:
     def array(self, start: int, size: int) -> np.ndarray:
         return self._data[start : start + size]
 
+    def read_into(self, room: memoryview, start: int) -> None:
+        room[:] = self.array(start, len(room)).data
+
     def spans(self, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         return spans_of(self._data, starts, sizes)
 
