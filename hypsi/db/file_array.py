@@ -9,7 +9,7 @@ import numpy as np
 from hypsi.db import blocks
 from hypsi.db.files import AnyFile, MemoryFile, OpenFile, spans_of
 from hypsi.io.source import AnyPath
-from hypsi.io.spool import Spool
+from hypsi.io.spool import MEMORY_BYTES, Spool
 
 _PIECE_BYTES = 1 << 22
 # A binary search ends by reading this many items at once.
@@ -84,7 +84,7 @@ class FileArray:
         """All of it. A large one is copied to a temporary file."""
         if self._held is not None:
             return self._held
-        if self._stays or isinstance(self.file, MemoryFile):
+        if self.size <= MEMORY_BYTES or isinstance(self.file, MemoryFile):
             items = self._bytes(0, self.size).view(self.dtype)
             items.flags.writeable = False
             self._held = items

@@ -41,11 +41,14 @@ class Runs:
 
     def at(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The items of any runs, end to end, and their offsets from 0."""
-        if numbers.min(initial=0) < 0 or numbers.max(initial=0) >= len(self):
-            raise self._out_of_order()
+        self.check_numbers(numbers)
         starts, ends = self.offsets.pairs(numbers)
         self._check(starts, ends)
         return self.items.runs(starts, ends - starts), np.append(0, np.cumsum(ends - starts))
+
+    def check_numbers(self, numbers: np.ndarray) -> None:
+        if numbers.min(initial=0) < 0 or numbers.max(initial=0) >= len(self):
+            raise self._out_of_order()
 
     def _check(self, starts: np.ndarray, ends: np.ndarray) -> None:
         if len(starts) and not (

@@ -5,10 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hypsi.core.targets import Targets
+from hypsi.core.targets import Targets, arrays_of
 from hypsi.db.blocks import Block, Members, Store
 from hypsi.db.packed import PackedStore
 from hypsi.db.packed_layout import MEMBER_OFFSETS, MEMBERS, WORD_OFFSETS, WORDS, damaged
+from hypsi.io import spool
+
+# Reading one member takes as long as this many bytes in a stretch. Once members have cost as much as
+# all residues would, a database that fits in memory is kept there.
+_BYTES_A_READ = 4096
 
 
 class _IndexedBlock(Block):
@@ -29,6 +34,7 @@ class FilteredStore(Store):
         self._packed, self.is_clustered, self.has_words = packed, packed.is_clustered, packed.is_indexed
         self.size, self.fingerprint, self.at_hand = packed.size, packed.fingerprint, packed.at_hand
         self.is_small, self.is_on_disk = packed.is_small, not packed.is_small
+        self._members_read = 0
         if self.is_clustered:
             self._members = packed.runs(MEMBERS, MEMBER_OFFSETS, range(1, len(packed.sequences) + 1), "<i8")
         if self.has_words:
@@ -63,6 +69,13 @@ class FilteredStore(Store):
 
     def _members_of(self, clusters: np.ndarray) -> Members:
         places = np.sort(self._members.at(clusters)[0])
-        residues, offsets = self._packed.sequences.at(places)
+        packed = self._packed
+        self._members_read += len(places)
+        size = len(packed.sequences.items)
+        if size <= min(spool.MEMORY_BYTES, _BYTES_A_READ * self._members_read):
+            packed.sequences.check_numbers(places)
+            residues, offsets = arrays_of(packed.whole())
+            return Members(residues, places, offsets[places], offsets[places + 1])
+        residues, offsets = packed.sequences.at(places)
         residues.flags.writeable = False
         return Members(residues, places, offsets[:-1], offsets[1:])

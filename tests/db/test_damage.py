@@ -50,8 +50,10 @@ def hits_in(example_query):
 
 
 @pytest.mark.parametrize("form", ["packed", "both"])
-def test_a_flipped_bit_never_changes_the_hits(forms, large, hits_in, tmp_path, form):
+def test_a_flipped_bit_never_changes_the_hits(forms, large, hits_in, tmp_path, monkeypatch, form):
     whole, expected = np.fromfile(forms / form, np.uint8), hits_in(forms / form)
+    monkeypatch.setattr("hypsi.io.spool.MEMORY_BYTES", 0)  # Members are then read one by one.
+    assert hits_in(forms / form) == expected
     draw, refused = np.random.default_rng(0), set()
     for name, section in read_directory(OpenFile(forms / form)).sections.items():
         for place in (*section.start + draw.integers(section.size, size=2), section.checksums_start):
