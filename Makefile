@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 
-.PHONY: demo test lint format setup torch clients lock clean
+.PHONY: docs demo test lint format setup torch clients lock clean
 
 demo: $(READY)
 	$(BIN)/hypsi search data/query.fa data/proteins.fa --evalue 0.01
@@ -41,6 +41,9 @@ $(READY): pyproject.toml requirements.lock
 	touch $@
 
 # Needs uv. Versions stay as they are unless pyproject.toml rules them out, or LOCK_FLAGS=--upgrade.
+docs: $(READY)
+	$(BIN)/python docs/make_library.py
+
 lock:
 	uv pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 --quiet \
 		--no-annotate --custom-compile-command 'make lock' --output-file requirements.lock $(LOCK_FLAGS)

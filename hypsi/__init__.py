@@ -21,18 +21,33 @@ __all__ = [
     "ScanResult",
     "TileResult",
     "__version__",
+    "build_profile",
     "features",
     "iterate",
     "jump",
     "makedb",
+    "plot",
     "scan",
     "search",
     "search_many",
     "tile",
+    "write",
 ]
 
 if TYPE_CHECKING:
-    from hypsi.api import features, iterate, jump, makedb, scan, search, search_many, tile
+    from hypsi.api import (
+        build_profile,
+        features,
+        iterate,
+        jump,
+        makedb,
+        plot,
+        scan,
+        search,
+        search_many,
+        tile,
+        write,
+    )
     from hypsi.core.hits import Alignment, Hit
     from hypsi.db.database import Database
     from hypsi.methods.features.method import FeatureResult

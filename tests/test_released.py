@@ -14,12 +14,12 @@ from hypsi.core.options import Options
 
 NAMES = """Alignment Database Hit HypsiError HypsiWarning InputError JumpResult OptionError Profile Result
     ScanResult __version__ iterate jump scan search search_many TileResult tile FeatureResult features
-    makedb"""
+    makedb build_profile write plot"""
 ATTRIBUTES = {
-    "Database": "open from_records __len__ __getitem__ name residue_count",
+    "Database": "open from_records __len__ __getitem__ __contains__ name residue_count",
     "Result": "hits profile searched_with number converged rounds records",
     "Hit": """id description index length evalue log_evalue score bit_score domains alignment included
-        first_round flags entry_evalue entry_log_evalue""",
+        sequence first_round flags entry_evalue entry_log_evalue""",
     "Alignment": """query_start query_end target_start target_end query_row target_row midline posteriors
         identities positives gaps score bit_score evalue log_evalue to_biopython""",
     "Profile": "id sequence consensus probabilities weights transitions statistics save load",

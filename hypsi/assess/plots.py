@@ -7,18 +7,18 @@ import functools
 import io
 import math
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hypsi.assess.charts import Chart, gap_cost_chart
+from hypsi.assess.charts import COLOURS, GUIDE_COLOUR, Chart, gap_cost_chart
 from hypsi.core.atomic import whole_file
 from hypsi.core.errors import HypsiError, OptionError
+from hypsi.profile.logo import LETTER_COLOURS
 from hypsi.profile.model import Profile
-from hypsi.reports.profile_view import LETTER_COLOURS, gap_costs, logo_stacks
+from hypsi.reports.profile_view import gap_costs, logo_stacks
 
 # Without their dates, files are the same from run to run.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -37,11 +37,25 @@ _PANEL_INCHES = (5.0, 4.0)
 _LOGO_ROW_COLUMNS = 100
 # Longer profiles get longer rows, which keeps the picture at a size that viewers open.
 _MOST_LOGO_ROWS = 20
+_MOST_NAMED_LANES = 40
 
 
-def check_plot_path(path: str | os.PathLike[str]) -> None:
+class Bar(NamedTuple):
+    """Bars of one `kind` share a colour. It is grey for None."""
+
+    start: int
+    end: int
+    kind: str | None
+
+
+class Lane(NamedTuple):
+    name: str
+    bars: list[Bar]
+
+
+def check_plot_path(path: str | os.PathLike[str] | None) -> None:
     """Fail now, before any long work, if the plot could not be made."""
-    if _kind(path) not in _METADATA:
+    if path is not None and _kind(path) not in _METADATA:
         raise OptionError(f"{os.fspath(path)}: a plot's name must end in .png, .svg or .pdf")
     try:
         import matplotlib  # noqa: F401
@@ -49,7 +63,7 @@ def check_plot_path(path: str | os.PathLike[str]) -> None:
         raise HypsiError(
             "plots need matplotlib, hypsi's plot extra: pip install 'hypsi[plot]', or pip install matplotlib"
         ) from None
-    if not Path(path).absolute().parent.is_dir():
+    if path is not None and not Path(path).absolute().parent.is_dir():
         raise HypsiError(f"{os.fspath(path)}: cannot write: its folder does not exist")
 
 
@@ -61,7 +75,7 @@ def plot_charts(charts: Sequence[Chart], path: str | os.PathLike[str], columns: 
             _draw_chart(figure.add_subplot(rows, columns, number), chart)
 
 
-def plot_profile(profile: Profile, path: str | os.PathLike[str]) -> None:
+def plot_profile(profile: Profile, path: str | os.PathLike[str] | None) -> Any:
     """The sequence logo, with the gap costs beneath it."""
     stacks, costs = logo_stacks(profile), gap_cost_chart(gap_costs(profile), title="")
     tallest = max(1.0, *(sum(height for _, height in stack) for stack in stacks))
@@ -78,6 +92,34 @@ def plot_profile(profile: Profile, path: str | os.PathLike[str]) -> None:
             _draw_chart(track, costs, legend=False)
             track.set(xlim=span, xlabel="column" if row == rows - 1 else "", ylabel="one-residue\ngap cost")
         figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower right", ncols=3)
+    return figure
+
+
+def plot_lanes(title: str, length: int, lanes: Sequence[Lane], path: str | os.PathLike[str] | None) -> Any:
+    """A line for each lane, from the top. The lanes are named if there is room."""
+    by_kind: dict[str | None, list[tuple[int, float, float]]] = {}
+    for row, lane in enumerate(lanes):
+        for start, end, kind in lane.bars:
+            by_kind.setdefault(kind, []).append((row, start + 0.5, end + 0.5))
+    rows, named = max(len(lanes), 1), sorted(filter(None, by_kind), key=lambda kind: (len(kind), kind))
+    with _figure(path, 10, 1.3 + 0.2 * min(rows, _MOST_NAMED_LANES)) as figure:
+        axes, thickness = figure.subplots(), max(0.3, 9 * min(1, _MOST_NAMED_LANES / rows))
+        for kind in (*named, *by_kind.keys() & {"", None}):
+            colour = (
+                GUIDE_COLOUR if kind is None else COLOURS[named.index(kind) % len(COLOURS) if kind else 0]
+            )
+            axes.hlines(*zip(*by_kind[kind], strict=True), colour, lw=thickness, label=_printable(kind or ""))
+        axes.set(
+            title=_printable(title), xlabel="position", xlim=(0.5, length + 0.5), ylim=(rows - 0.5, -0.5)
+        )
+        if rows <= _MOST_NAMED_LANES:
+            axes.set_yticks(range(len(lanes)), [_printable(lane.name[:30]) for lane in lanes])
+        else:
+            axes.set_ylabel("hits, best first")
+        if named:
+            for line in figure.legend(loc="outside right upper").get_lines():
+                line.set_linewidth(6)
+    return figure
 
 
 def _kind(path: str | os.PathLike[str]) -> str:
@@ -90,19 +132,17 @@ def _printable(text: str) -> str:
 
 
 @contextlib.contextmanager
-def _figure(path: str | os.PathLike[str], width: float, height: float) -> Iterator[Any]:
+def _figure(path: str | os.PathLike[str] | None, width: float, height: float) -> Iterator[Any]:
     check_plot_path(path)
-    import matplotlib.style
-    from matplotlib.figure import Figure
+    from hypsi.assess.figure import NotebookFigure, styled
 
-    picture = io.BytesIO()
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(width, height), layout="constrained")
+    with styled(_STYLE):
+        figure = NotebookFigure(figsize=(width, height), layout="constrained")
         yield figure
-        figure.savefig(picture, format=_kind(path), metadata=_METADATA[_kind(path)])
-    with whole_file(path) as stream:
-        stream.write(picture.getvalue())
+        if path is not None:
+            with whole_file(path) as stream:
+                figure.savefig(picture := io.BytesIO(), format=_kind(path), metadata=_METADATA[_kind(path)])
+                stream.write(picture.getvalue())
 
 
 def _draw_chart(axes: Any, chart: Chart, legend: bool = True) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,23 +12,15 @@ import click
 from hypsi.cli import shared
 from hypsi.core.errors import InputError, OptionError
 from hypsi.core.options import Options
-from hypsi.io.alignments.writers import SUFFIXES as ALIGNMENT_SUFFIXES
-from hypsi.io.alignments.writers import format_msa
 from hypsi.io.profiles.asn1_pssm import warn_about_gap_costs
-from hypsi.io.profiles.kinds import KINDS, profile_bytes
 from hypsi.io.queries import CheckedQueries, Query, checked_queries, id_of
 from hypsi.io.source import name_of
 from hypsi.profile.model import Profile
 from hypsi.reports.profile_summary import profile_columns, profile_facts
 from hypsi.run.job import Saved
 from hypsi.run.outputs import check_outputs, names_folder, open_output
+from hypsi.run.profile_files import JOINABLE, KIND_BY_SUFFIX, SUFFIXES, profile_content
 from hypsi.run.query_files import QueryFiles
-
-_SUFFIXES = KINDS | ALIGNMENT_SUFFIXES
-_KIND_BY_SUFFIX = {
-    **{".asn": "asn1", ".asn1": "asn1", ".smp": "asn1", ".pssm": "ascii", ".txt": "ascii", ".hmm": "hmm"},
-    **{suffix: kind for kind, suffix in ALIGNMENT_SUFFIXES.items()},
-}
 
 _source_argument = click.argument("source", metavar="INPUT")
 _id_option = click.option(
@@ -37,7 +29,7 @@ _id_option = click.option(
 _kind_option = click.option(
     "--format",
     "kind",
-    type=click.Choice(list(_SUFFIXES)),
+    type=click.Choice(list(SUFFIXES)),
     help="What to write.  [default: by the suffix .asn, .pssm, .hmm, .sto, .a3m or .afa; else checkpoint]",
 )
 
@@ -158,30 +150,18 @@ def _open_entries(
 
 
 def _write(entries: _Entries, output: str, kind: str | None, inputs: list[Any]) -> None:
-    kind = kind or _KIND_BY_SUFFIX.get(os.path.splitext(output.rstrip(os.sep))[1].lower(), "checkpoint")
+    kind = kind or KIND_BY_SUFFIX.get(os.path.splitext(output.rstrip(os.sep))[1].lower(), "checkpoint")
     if kind == "checkpoint" and output == "-":
         raise OptionError("a checkpoint is binary and needs a file name; --format chooses a text format")
     if kind == "asn1":
         warn_about_gap_costs()
-    together = output == "-" or (kind in ("hmm", "stockholm") and not names_folder(output))
+    together = output == "-" or (kind in JOINABLE and not names_folder(output))
     # It only names the files, so it has no contents.
-    named = Saved(output, _SUFFIXES[kind], contents=dict)
+    named = Saved(output, SUFFIXES[kind], contents=dict)
     files = QueryFiles([named], entries.identifiers[: 1 if together else None])
     check_outputs(paths := list(files.all_paths()), inputs)
     profiles = entries.profiles()
     for path in paths:
         with open_output(path) as write:
             for profile in profiles if together else [next(profiles)]:
-                write(_content(profile, kind))
-
-
-def _content(profile: Profile, kind: str) -> str | bytes:
-    if kind == "checkpoint":
-        from hypsi.stats.calibrate import calibrated
-
-        profile = calibrated(profile)
-    if kind in KINDS:
-        return profile_bytes(profile, kind)
-    if profile.msa is None:
-        raise InputError(f"profile {profile.id} holds no alignment; only hypsi's own checkpoints do")
-    return format_msa(replace(profile.msa, accession=profile.accession), kind)
+                write(profile_content(profile, kind))

@@ -34,6 +34,8 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if error.errno is None:  # It is the caller's own, such as a TimeoutError that stops the work.
+            raise
         raise HypsiError(f"{os.fspath(path)}: cannot write: {error.strerror or error}") from error
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
-from hypsi.core.errors import InputError, held_warnings
+from hypsi.core.errors import InputError, held_warnings, warn
 from hypsi.core.sequence import Protein
 from hypsi.core.targets import Targets
 from hypsi.db import blocks
@@ -19,6 +21,7 @@ from hypsi.db.blast.volume import Volume
 from hypsi.db.blocks import ArrayStore, Store
 from hypsi.db.fasta import fasta_batches
 from hypsi.db.files import MemoryFile, OpenFile
+from hypsi.db.identifier_index import IdentifierIndex
 from hypsi.db.packed import PackedStore
 from hypsi.db.packed_search import FilteredStore
 from hypsi.db.stored_targets import StoredTargets
@@ -34,7 +37,10 @@ _COMPRESSED_SHARE = 0.5
 
 
 class Database(Targets):
-    """The proteins to search. `len(database)` counts them, and `database[n]` is one of them."""
+    """The proteins to search. `len(database)` counts them, and a loop gives each as a `Protein`.
+
+    It can be sent to another process, which reads the same files.
+    """
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Database:
@@ -52,13 +58,42 @@ class Database(Targets):
         batches = record_batches((_as_record(item, name) for item in items), name)
         return cls(name, *Gathered(protein_batches(batches, name)).arrays())
 
+    def __getitem__(self, key: int | str) -> Protein:
+        """The sequence at a position, or with an identifier, which matches as it does in a `seqidlist`.
+
+        The first identifier takes a pass over the headers. An unknown one raises `KeyError`.
+
+        >>> Database.from_records({"sp|P12345|AATM_RABIT": "MKVLA"})["P12345"].residues
+        'MKVLA'
+        """
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        if not (found := self._lookup.positions(key)):
+            raise KeyError(f"{self.name} has no sequence {key}")
+        if len(found) > 1:
+            warn(f"{self.name}: {len(found):,} sequences have the identifier {key}, and the first is taken")
+        return super().__getitem__(found[0])
+
+    def __contains__(self, key: object) -> bool:
+        """Whether it has this identifier, or this `Protein`."""
+        if isinstance(key, str):
+            return bool(self._lookup.positions(key))
+        return isinstance(key, Protein) and any(
+            self[index] == key for index in self._lookup.positions(key.id)
+        )
+
+    @cached_property
+    def _lookup(self) -> IdentifierIndex:
+        return IdentifierIndex(self, store_of(self))
+
     def __repr__(self) -> str:
         return f"<Database {self.name}: {len(self):,} sequences, {self.residue_count:,} residues>"
 
 
-class _Stored(StoredTargets, Database):
-    def __init__(self, store: Store) -> None:
+class _Stored(Database, StoredTargets):
+    def __init__(self, store: Store, blast_bases: Iterable[str] = ()) -> None:
         super().__init__(store)
+        self._blast_bases = [os.path.join(os.getcwd(), base) for base in blast_bases]
         self._filtered = None
         if isinstance(store, PackedStore):
             self._stated_size = store.stated_size
@@ -76,24 +111,33 @@ def open_database(
     `narrow` limits any database to a list's members. E-values count what is left.
     """
     if bases := blast_bases(path, prefer_blast):
-        blast = BlastStore(alias.volumes_of(bases, narrow, warns=True), os.fspath(path))
-        database: Database = _Stored(blast)
-        if narrow is None:
-            database._stated_size = alias.stated_size(bases)
-        if blast.is_small:
-            blast.whole()
-        return database
+        return _blast(bases, os.fspath(path), narrow)
     with open_source(path) as source:
         database = _opened(source, path)
-    return database if narrow is None else _narrowed(database, narrow)
+    return database if narrow is None else narrowed(database, narrow)
 
 
-def _narrowed(database: Database, members: alias.Membership) -> Database:
+def _blast(bases: list[str], name: str, narrow: alias.Membership | None) -> Database:
+    store = BlastStore(alias.volumes_of(bases, narrow, warns=True), name)
+    database = _Stored(store, bases)
+    if narrow is None:
+        database._stated_size = alias.stated_size(bases)
+    if store.is_small:
+        store.whole()
+    return database
+
+
+def narrowed(database: Database, members: alias.Membership) -> Database:
+    """The members of a list. `database` stays as it is."""
+    if isinstance(database, _Stored) and database._blast_bases:
+        return _blast(database._blast_bases, database.name, members)
     store = store_of(database) or ArrayStore(database, blocks.BLOCK_BYTES)
     if not isinstance(store, PackedStore) or store.header_table is None:
         return _Stored(SubsetStore(store, members.passes_header))
-    store.header_table.passes = members.passes
-    return _Stored(SubsetStore(store, members.kept(store.header_table)))
+    table = copy.copy(store.header_table)
+    store = copy.copy(store)
+    store.header_table, table.passes = table, members.passes
+    return _Stored(SubsetStore(store, members.kept(table)))
 
 
 def _opened(source: Source, path: AnyPath) -> Database:

@@ -12,12 +12,16 @@ from hypsi.db.taxonomy import TREE_FILE, TaxonNames, parents_above, taxa_in
 _ROOT = 1
 
 
-def taxa_of(database: Targets, hits: Iterable[tuple[int, str]]) -> list[Taxon]:
+def taxa_of(database: Targets | None, hits: Iterable[tuple[int, str]]) -> list[Taxon]:
     """For each hit's position and description, its leading taxon. Further ones are its `others`."""
     names = TaxonNames()
 
     def taxon(index: int, description: str) -> Taxon:
-        stored = [number for defline in deflines_of(database, index) for number in defline.taxa]
+        stored = [
+            number
+            for defline in ([] if database is None else deflines_of(database, index))
+            for number in defline.taxa
+        ]
         leading = names.of_header(description, stored[0] if stored else 0)
         return leading._replace(others=tuple(sorted(set(stored or taxa_in(description)) - {leading.id})))
 

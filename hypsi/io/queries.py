@@ -100,11 +100,9 @@ def _ffindex_families(entry: Source, reading: _Reading) -> Iterator[Query]:
         yield family
 
 
-def parse_queries(
-    text: str, name: str = "query", *, msa: bool = False, translation: Translation = NO_TRANSLATION
-) -> Iterator[Query]:
-    """The queries in a string that holds what a file would."""
-    return _queries(Source([text.encode("utf-8", "replace")], name), _Reading(msa, translation=translation))
+def parse_queries(text: str, name: str = "query", **reading: Any) -> Iterator[Query]:
+    """The queries in a string that holds what a file would. The keywords are those of `read_queries`."""
+    return _queries(Source([text.encode("utf-8", "replace")], name), _Reading(**reading))
 
 
 def only_query(queries: Iterable[Query]) -> Query:

@@ -12,11 +12,13 @@ import numpy as np
 from hypsi.core.alphabet import AMINO_ACIDS, BACKGROUND, GAP, MIXTURES, decode, encode
 from hypsi.core.atomic import whole_file
 from hypsi.core.curation import NO_CURATION, Curation
-from hypsi.core.errors import InputError
+from hypsi.core.errors import InputError, warn
 from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
+from hypsi.core.records import captioned
 from hypsi.profile.annotations import History, ModelPrediction, Statistics
 from hypsi.profile.checkpoint import pack_checkpoint, read_checkpoint_file, unpack_checkpoint
+from hypsi.profile.logo import letter_stacks, logo_svg
 from hypsi.profile.recipe import Recipe
 
 # The order of a column's transitions, which is also HMMER's.
@@ -24,6 +26,26 @@ MM, MI, MD, IM, II, DM, DD = range(7)
 STATES = (slice(MM, IM), slice(IM, DM), slice(DM, DD + 1))
 # Keeps every logarithm finite, and every rescaled transition inside float32.
 _SMALLEST_PROBABILITY = 1e-7
+_OTHER_FORMATS = (
+    ".hmm",
+    ".hhm",
+    ".pssm",
+    ".asn",
+    ".asn1",
+    ".smp",
+    ".sto",
+    ".a2m",
+    ".a3m",
+    ".afa",
+    ".fa",
+    ".fasta",
+    ".json",
+    ".txt",
+    ".png",
+    ".svg",
+    ".pdf",
+)
+_LOGO_COLUMNS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +109,7 @@ class Profile:
 
     @property
     def weights(self) -> np.ndarray:
-        """p / q, columns by 20."""
+        """Each probability over that of its amino acid in the background, columns by 20."""
         return self.probabilities / BACKGROUND
 
     @property
@@ -96,14 +118,28 @@ class Profile:
         return decode(self.probabilities.argmax(axis=1))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint, whole or not at all. The same profile always gives the same bytes."""
+        """Write a checkpoint, whole or not at all. The same profile always gives the same bytes.
+
+        It is a checkpoint whatever its name, since no other format keeps everything. `hypsi.write` has the
+        other formats.
+        """
+        if os.fspath(path).lower().endswith(_OTHER_FORMATS):
+            warn(f"{os.fspath(path)} is written as a checkpoint; hypsi.write makes other formats")
         with whole_file(path) as stream:
             stream.write(pack_checkpoint(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Profile:
-        """Read a checkpoint that `save` or `--checkpoint` wrote. A damaged one raises InputError."""
+        """Read a checkpoint that `save` or `--checkpoint` wrote. `hypsi.build_profile` reads the rest."""
         return unpack_checkpoint(read_checkpoint_file(path), os.fspath(path), cls)
+
+    def _repr_html_(self) -> str:
+        bits, shown = information_bits(self.probabilities), slice(_LOGO_COLUMNS)
+        rows = f" from {len(self.msa):,} rows" if self.msa else ""
+        caption = f"Profile {self.id}: {len(self):,} columns{rows}, {bits.mean():.2f} bits a column"
+        caption += f"; the first {_LOGO_COLUMNS:,} are drawn" * (len(self) > _LOGO_COLUMNS)
+        logo = logo_svg(letter_stacks(self.probabilities[shown], bits[shown]))
+        return f'{captioned(caption)}<div style="overflow-x:auto">{logo}</div></div>'
 
     @cached_property
     def _letter_weights(self) -> np.ndarray:

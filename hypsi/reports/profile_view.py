@@ -4,22 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypsi.core.alphabet import AMINO_ACIDS
+from hypsi.profile.logo import letter_stacks
 from hypsi.profile.model import DM, IM, MD, MI, MM, Profile, information_bits
 from hypsi.profile.recipe import Recipe, choose_recipe
 
-# By chemistry, in hues from Okabe and Ito's palette for colour-blind readers.
-_GROUP_COLOURS = {
-    "AVLIMC": "#3b4252",
-    "FWY": "#8a5cc2",
-    "STNQ": "#009e73",
-    "KRH": "#0072b2",
-    "DE": "#d55e00",
-    "GP": "#e69f00",
-}
-LETTER_COLOURS = {letter: colour for group, colour in _GROUP_COLOURS.items() for letter in group}
-# A smaller letter could not be read.
-_SMALLEST_LETTER_BITS = 0.02
 # A smaller difference is lost in the width of a line.
 _UNSEEN_COST = 0.2
 
@@ -55,14 +43,4 @@ def gap_costs(profile: Profile, recipe: Recipe | None = None) -> GapCosts:
 
 
 def logo_stacks(profile: Profile) -> list[list[tuple[str, float]]]:
-    """Each column's letters with their heights in bits, from the bottom up.
-
-    A column's relative entropy is shared, by probability, among the letters commoner than in the background.
-    """
-    enriched = np.where(profile.weights > 1, profile.probabilities, 0)
-    shares = enriched / np.maximum(enriched.sum(axis=1, keepdims=True), 1e-300)
-    heights = shares * information_bits(profile.probabilities)[:, None]
-    return [
-        [(AMINO_ACIDS[n], float(column[n])) for n in np.argsort(column) if column[n] >= _SMALLEST_LETTER_BITS]
-        for column in heights
-    ]
+    return letter_stacks(profile.probabilities, information_bits(profile.probabilities))

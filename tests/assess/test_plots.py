@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from hypsi.assess.plots import plot_profile
+from hypsi.profile.logo import LETTER_COLOURS
 from hypsi.profile.model import Profile
-from hypsi.reports.profile_view import LETTER_COLOURS
 
 pytest.importorskip("matplotlib")
 

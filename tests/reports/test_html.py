@@ -212,6 +212,14 @@ def test_each_query_has_its_own_view_whatever_its_size(browser):
     assert len(page.texts(".detail pre")) == 1 and page.texts(".detail .p4") == []
 
 
+def test_a_weaker_step_that_led_to_a_hit_is_shown(browser):
+    hits = [make_hit(n, entry_log_evalue=-23.0, path_log_evalue=path) for n, path in enumerate((-23.0, -7.0))]
+    assert browser(page_of(make_result(hits))).texts(".hit td:last-child") == [
+        "1.0e-10",
+        "1.0e-10via 9.1e-04",
+    ]
+
+
 def test_a_page_without_queries_says_so(browser):
     assert browser(page_of()).find("#no-queries").is_displayed()
 

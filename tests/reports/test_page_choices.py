@@ -2,6 +2,7 @@
 
 import html
 import json
+import shlex
 from pathlib import Path
 
 import pytest
@@ -72,6 +73,35 @@ def test_the_ticked_hits_are_saved_and_shown_as_an_alignment(run, browser):
     )
     assert [row[:80].replace(" ", "-") for row in shown] == [row[:80] for row in anchored.rows]
     assert page.find(".inserted").get_attribute("title").startswith("Inserted before it: ")
+
+
+@pytest.mark.parametrize("how", ["again", "from the checkpoint", "in a batch"])
+def test_the_command_on_the_page_carries_the_choices_from_round_to_round(run, browser, how):
+    def steered(page, *names):
+        for name in names:
+            tick(page, name)
+        for kind in ("include", "exclude"):
+            Path(f"q_1.{kind}.txt").unlink(missing_ok=True)
+            saved(page, kind, f"{kind}.txt")
+        page.find("#copy").click()
+        WebDriverWait(page.driver, 30, 0.05).until(lambda _: page.texts("#copy") == ["Copied"])
+        done = run(*shlex.split(page.texts("#command")[0])[1:])
+        assert done.exit_code == 0, done.stderr
+        return browser(Path("q_1.next.html").read_text(encoding="utf-8"))
+
+    def marks(page):
+        script = "return [...document.querySelectorAll('.hit:has(.badge)')].map((row) => row.innerText)"
+        return {row.split()[1]: row.split()[2] for row in page.run(script)}
+
+    if how == "in a batch":
+        Path("my query.fa").write_text(Path("my query.fa").read_text() + ">other\nMKVLWDEF\n")
+    page = browser(run(*SEARCH, "--format", "html", *["--checkpoint", "saved"] * (how != "again")).stdout)
+    if how == "in a batch":
+        open_row(page, 1)
+        saved(page, "query", "query.fa")
+    page = steered(page, "weak", "m1")
+    assert marks(page) == {"weak": "forced", "m1": "excluded"}
+    assert marks(steered(page, "m1", "m2")) == {"weak": "forced", "m1": "forced", "m2": "excluded"}
 
 
 @pytest.mark.parametrize(

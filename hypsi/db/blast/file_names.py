@@ -14,7 +14,7 @@ _TAXONOMY_FILES = ("taxdb.bti", "taxdb.btd", TREE_FILE)
 
 def files_of(name: str) -> list[str]:
     """Its alias files, their lists, and each volume's files, with those that only BLAST itself reads."""
-    paths, bases = [], alias.locate(name)
+    paths, bases = list[str](), alias.locate(name)
     seen = set(map(os.path.realpath, bases))
     for base in bases:
         paths += filter(os.path.isfile, (f"{base}.{ending}" for ending in _ENDINGS))

@@ -35,15 +35,23 @@ class Identifiers:
                 found += self._respelt.get(spelling, ())
         return found
 
+    def spellings(self) -> list[str]:
+        """A sequence that an entry names has one of these among its `spellings_of`."""
+        return [*self.entries, *self._respelt]
+
     def stored_parts(self) -> set[bytes]:
         """In upper case, what a BLAST header may hold of an entry: without its version, chain or source."""
         parts = set()
-        for spelling in (*self.entries, *self._respelt):
+        for spelling in self.spellings():
             name = spelling.removeprefix(_ANY_CASE).rpartition("|")[2]
             parts |= {spelling, name, name.rpartition(".")[0], name.partition(":")[2]}
             if compound := re.fullmatch(r"(\d\w{3})_\w+|[A-Z]{2}(\w+)_\d+", name):
                 parts.add(compound[1] or compound[2])
         return {part.encode("utf-8", "replace").upper() for part in parts if part}
+
+
+def spellings_of(ids: Iterable[SeqId]) -> set[str]:
+    return {spelling for each in ids for spelling in _spellings(each)}
 
 
 def _spellings(identifier: SeqId) -> Iterator[str]:

@@ -9,6 +9,7 @@ from hypsi.core.atomic import whole_file
 from hypsi.core.hits import Hit
 from hypsi.core.options import Options
 from hypsi.core.progress import Progress
+from hypsi.core.records import Tabulated, hit_rows
 from hypsi.core.targets import Targets
 from hypsi.io.source import open_source
 from hypsi.io.text import counted
@@ -20,11 +21,17 @@ from hypsi.stats.evalue import SearchSpace, search_space
 
 
 @dataclass(frozen=True)
-class FeatureResult:
+class FeatureResult(Tabulated):
     """`hits` come by E-value. The query of their alignments is the first row of a part of the model."""
 
     model: FeatureModel
     hits: tuple[Hit, ...] = field(repr=False)
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return hit_rows(self.model.id, self.hits)
+
+    def _caption(self) -> str:
+        return f"{self.model.id}: {self}"
 
     def __str__(self) -> str:
         model = self.model

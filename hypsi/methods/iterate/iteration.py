@@ -17,7 +17,7 @@ from hypsi.methods.iterate.inclusion import included_hits, widest_inclusion
 from hypsi.methods.iterate.next_profile import next_profile
 from hypsi.methods.iterate.result import Result, RoundSummary
 from hypsi.methods.iterate.steering import chosen_targets, steered
-from hypsi.methods.iterate.weakest_step import parents_of, warn_of_takeover, weakest_step
+from hypsi.methods.iterate.weakest_step import parents_of, takeover_warnings, weakest_step
 from hypsi.profile.annotations import History
 from hypsi.profile.model import Profile, annotated, seed_rows
 from hypsi.stats.calibrate import calibrated
@@ -76,7 +76,8 @@ class Iteration:
         self._summaries, self.finished = (*self._summaries, summary), converged or is_last
         self._shortlisted |= found.is_shortlisted
         if self.finished:
-            warn_of_takeover(self.profile)
+            for message in takeover_warnings(self.profile):
+                warn(message)
         is_listed = self.finished or self.lists_every_round
         shown = completed(found, progress) if is_listed else found.hits.where(slice(0))
         return Result(

@@ -1,17 +1,19 @@
 """The outcome of a round: what the search returns, and what every report is written from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from hypsi.core.choices import EXCLUDED, FORCED
 from hypsi.core.hits import Hit
+from hypsi.core.records import Tabulated, hit_rows
 from hypsi.core.taxon import Taxon
 from hypsi.profile.model import Profile
 
 if TYPE_CHECKING:
     from hypsi.engine import Hits
 
+_OF_A_HIT = ("included", "first_round", "entry_evalue", "path_evalue", "choice")
 SHORTLIST_NOTICE = "--fast aligned only a shortlist of the close relatives, so the list may lack some"
 
 
@@ -26,7 +28,7 @@ class RoundSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Tabulated):
     """One round of a search. `hits` come by E-value, and `searched_with` is the profile that scored them.
 
     `profile` is the one that the next round would use. `rounds` has this round and the earlier ones of
@@ -52,29 +54,11 @@ class Result:
     def number(self) -> int:
         return self.rounds[-1].number
 
-    def records(self) -> list[dict[str, Any]]:
-        """A dictionary for each hit, with its best domain: `pandas.DataFrame(result.records())`."""
-        of_hit = (
-            "id",
-            "description",
-            "length",
-            "evalue",
-            "log_evalue",
-            "bit_score",
-            "included",
-            "first_round",
-            "entry_evalue",
-            "path_evalue",
-            "choice",
-        )
-        of_domain = ("query_start", "query_end", "target_start", "target_end", "identities")
-        return [
-            {"query": self.searched_with.id}
-            | {name: getattr(hit, name) for name in of_hit}
-            | {name: getattr(hit.alignment, name) for name in of_domain}
-            | {"domains": len(hit.domains)}
-            for hit in self.hits
-        ]
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return hit_rows(self.searched_with.id, self.hits, *_OF_A_HIT)
+
+    def _caption(self) -> str:
+        return f"{self.searched_with.id}: {len(self.hits):,} hits in round {self.number}"
 
 
 def choice_remarks(result: Result) -> list[str]:

@@ -1,7 +1,7 @@
 """The rounds of `hypsi.iterate`, which a program can steer as they come."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from hypsi.core.choices import parsed_choices
@@ -23,9 +23,11 @@ class Rounds(Iterator[Result]):
     def __init__(self, iteration: Iteration, targets: Targets, progress: Progress) -> None:
         self._iteration, self._targets, self._progress, self._done = iteration, targets, progress, 0
         self._last: tuple[Iteration, Round] | None = None
+        self.finish: Callable[[Result], Result] = lambda result: result
 
     def __next__(self) -> Result:
         if self._iteration.finished:
+            self._progress.report(1)
             raise StopIteration
         share = 1 / self._iteration.options.iterations
         progress, self._done = self._progress.part(self._done * share, share), self._done + 1
@@ -50,4 +52,4 @@ class Rounds(Iterator[Result]):
 
     def _advance(self, _: int, found: Round) -> Any:
         self._last = copy.copy(self._iteration), found
-        return self._iteration.advance(found, self._targets, self._progress.silent())
+        return self.finish(self._iteration.advance(found, self._targets, self._progress.silent()))

@@ -10,7 +10,6 @@ from collections import Counter
 
 import numpy as np
 
-from hypsi.core.errors import warn
 from hypsi.core.msa import Msa
 from hypsi.engine import Hits
 from hypsi.methods.iterate import tuning
@@ -44,7 +43,7 @@ def weakest_step(history: History, digest: int) -> int:
     return weakest
 
 
-def warn_of_takeover(profile: Profile) -> None:
+def takeover_warnings(profile: Profile) -> list[str]:
     history, limit = profile.history, math.log(tuning.DOUBTFUL_EVALUE)
     steps = [(target, weakest_step(history, target)) for target in history.row_targets]
     behind = Counter(step for target, step in steps if step != target and history.entries[step] > limit)
@@ -52,8 +51,9 @@ def warn_of_takeover(profile: Profile) -> None:
         ((step, count),) = behind.most_common(1)
         is_row = step in history.row_targets
         name = profile.msa.headers[history.row_targets.index(step)].split()[0] if is_row else "a hit"
-        warn(
+        return [
             f"{profile.id}: another family may have taken over the profile. {behind.total():,} of its "
             f"{len(steps):,} rows came in behind doubtful hits, {count:,} of them behind {name}, which "
             f"entered at E = {math.exp(history.entries[step]):.1g}. If that hit is false, --exclude it"
-        )
+        ]
+    return []

@@ -1,10 +1,13 @@
 """Jumping alignment, as a method of the driver. Nothing here loads a kernel until it is used."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from hypsi.align.jump_model import RowModel
 from hypsi.core.hits import Hit
 from hypsi.core.progress import Progress
+from hypsi.core.records import Tabulated, hit_rows
 from hypsi.core.targets import Targets
 from hypsi.io.queries import Query
 from hypsi.io.text import counted, one_line
@@ -13,11 +16,17 @@ from hypsi.methods.method import Method
 
 
 @dataclass(frozen=True)
-class JumpResult:
+class JumpResult(Tabulated):
     """`hits` come by E-value. The query of their alignments is the family."""
 
     model: RowModel
     hits: tuple[Hit, ...] = field(repr=False)
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return hit_rows(self.model.id, self.hits)
+
+    def _caption(self) -> str:
+        return f"{self.model.id}: {self}"
 
     def __str__(self) -> str:
         model, scoring = self.model, self.model.scoring

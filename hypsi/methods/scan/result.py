@@ -1,9 +1,12 @@
 """The outcome of `scan`. In its Alignments the query is a family, and the target a protein."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from hypsi.core.curation import NO_CURATION, Curation
 from hypsi.core.hits import Alignment, Hit
+from hypsi.core.records import Tabulated, attributes
 from hypsi.core.sequence import Protein
 
 # A family that hypsi finds, and that HMMER scores below the cutoff that was asked for.
@@ -60,12 +63,13 @@ class Call:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScanResult:
+class ScanResult(Tabulated):
     """Each of `families` is a Hit that names a family, by E-value. `best` is the first one's best domain.
 
     Families that pass a cutoff come before those that do not, and one that loses to its clan is not `best`.
     `chain` is in order along the protein, and only a nested domain's span overlaps another.
-    `permutation_strength` is in bits.
+    `permutation_strength` is in bits. `records()` has a row for each domain of each family. As in the
+    reports, the query there is the protein, and the target is the family.
     """
 
     protein: Protein
@@ -77,3 +81,25 @@ class ScanResult:
     @property
     def flags(self) -> tuple[str, ...]:
         return tuple(sorted({flag for call in self.chain for flag in call.flags}, reverse=True))
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        chained = {
+            (call.family.index, call.domain.target_start, call.domain.query_start) for call in self.chain
+        }
+        for family in self.families:
+            for domain in family.domains:
+                yield {
+                    "query": self.protein.id,
+                    **attributes(family, "id", "accession", "description", "length"),
+                    **attributes(domain, "evalue", "log_evalue", "bit_score"),
+                    "query_start": domain.target_start,
+                    "query_end": domain.target_end,
+                    "target_start": domain.query_start,
+                    "target_end": domain.query_end,
+                    "in_chain": (family.index, domain.target_start, domain.query_start) in chained,
+                    "flags": ",".join(family.flags),
+                }
+
+    def _caption(self) -> str:
+        chain = " > ".join(call.family.id for call in self.chain)
+        return f"{self.protein.id}: {chain or 'no significant domain'}"

@@ -52,7 +52,7 @@ function choiceLists(query) {
   const changed = query.hits.filter((hit) => hit.ticked !== hit.included);
   const overruled = new Set(changed.map((hit) => hit.id));
   const list = (kind, ticked) => [...new Set([
-    ...query.choices[kind].filter(([id]) => !overruled.has(id)).map(([, entry]) => entry),
+    ...query.choices[kind].filter(([ids]) => !ids.some((id) => overruled.has(id))).map(([, entry]) => entry),
     ...changed.filter((hit) => hit.ticked === ticked).map((hit) => hit.id),
   ])];
   return { include: list("include", true), exclude: list("exclude", false) };

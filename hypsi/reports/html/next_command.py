@@ -8,7 +8,7 @@ from typing import Any
 from hypsi.core.command_line import CommandLine, is_saving
 
 # The page gives its own lists and output.
-_REPLACED = ("--include", "--exclude")
+_REPLACED = ("--include", "--exclude", "--forget")
 # These say how to read a query file, which a checkpoint or a saved sequence does not need.
 _OF_THE_FILE = ("--msa", "--master", "--mask-lower-case")
 

@@ -35,7 +35,7 @@ class ScanPage(CardPage):
     key = "A broken end marks a domain that lacks that end of its family."
 
     def overview(self, result: ScanResult) -> OverviewRow:
-        protein, best = result.protein, result.best and result.best.family
+        protein, best = result.protein, result.best.family if result.best else None
         spans = [(int(call.start), int(call.end), _fill(call), call.family.id) for call in result.chain]
         notes = list(dict.fromkeys((*(best.flags if best else ()), *result.flags)))
         row = OverviewRow(

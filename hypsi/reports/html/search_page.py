@@ -1,18 +1,24 @@
 """The search report as a page. Each query is a block of JSON, and the page's script draws the chosen one."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
+from hypsi.core.choices import EXCLUDED, FORCED, WHOLE
 from hypsi.core.hits import Alignment, Hit
 from hypsi.core.taxon import Taxon
+from hypsi.db.blast.identifiers import Identifiers
+from hypsi.db.lookup import entries_naming
 from hypsi.io.text import one_line, one_word
 from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
+from hypsi.methods.iterate.weakest_step import takeover_warnings
+from hypsi.profile.logo import LETTER_COLOURS
 from hypsi.reports.evalue_text import format_evalue
 from hypsi.reports.html.batch_page import BatchPage, OverviewRow, covered_spans, evalue_data
 from hypsi.reports.html.links import SITES, links_of
 from hypsi.reports.html.next_command import next_command
 from hypsi.reports.html.page import asset, script_data, text
-from hypsi.reports.profile_view import LETTER_COLOURS, gap_costs, logo_stacks
+from hypsi.reports.profile_view import gap_costs, logo_stacks
 
 # A posterior travels as one letter: "a" is 0%, and each next letter is 5% more.
 _POSTERIOR_LETTERS = bytes(ord("a") + min(percent, 100) // 5 for percent in range(256))
@@ -69,8 +75,8 @@ def _query_data(result: Result) -> dict[str, Any]:
         "stem": re.sub(r"[^A-Za-z0-9_]", "_", profile.id[:_LONGEST_STEM]) or "query",
         "sequence": profile.sequence,
         "converged": result.converged,
-        "notices": [SHORTLIST_NOTICE] * result.shortlisted,
-        "choices": {"include": [], "exclude": []},
+        "notices": [SHORTLIST_NOTICE] * result.shortlisted + takeover_warnings(result.profile),
+        "choices": {"include": _entries(result, FORCED), "exclude": _entries(result, EXCLUDED)},
         "rounds": [[each.number, each.included, each.new, each.lost] for each in result.rounds],
         "logo": " ".join(stacks),
         "insertion": costs.insertion.round(1).tolist(),
@@ -85,6 +91,19 @@ def _query_data(result: Result) -> dict[str, Any]:
     }
 
 
+def _entries(result: Result, verdict: str) -> list[tuple[list[str], str]]:
+    """Each earlier choice of this kind: the hits that it names, and its line in a list."""
+    choices = [each for each in result.profile.history.choices if each.verdict == verdict]
+    identifiers, named = Identifiers(frozenset(each.identifier for each in choices)), defaultdict(list)
+    for hit in result.hits if choices else ():
+        for identifier in entries_naming(identifiers, hit.id):
+            named[identifier].append(one_word(hit.id))
+    spans = ("" if each[2:] == WHOLE else f"/{each.start + 1}-{each.end}" for each in choices)
+    return [
+        (named[each.identifier], each.identifier + span) for each, span in zip(choices, spans, strict=True)
+    ]
+
+
 def _path_of(taxon: Taxon) -> list[str]:
     """Without NCBI's tree, the branches are taxdb's groups, and the genus that the name shows."""
     name = taxon.name or f"taxon {taxon.id}"
@@ -97,7 +116,7 @@ def _path_of(taxon: Taxon) -> list[str]:
 
 
 def _hit_data(hit: Hit) -> dict[str, Any]:
-    entry = hit.entry_log_evalue
+    entry, path = hit.entry_log_evalue, hit.path_log_evalue
     return {
         "id": one_word(hit.id),
         "description": one_line(hit.description),
@@ -109,6 +128,7 @@ def _hit_data(hit: Hit) -> dict[str, Any]:
         "included": bool(hit.included),
         "round": hit.first_round,
         "entry": None if entry is None else [format_evalue(entry, 2), entry],
+        "path": None if path is None or path == entry else [format_evalue(path, 2), path],
         "notes": hit.flags,
         "domains": [_domain_data(domain) for domain in hit.domains],
     }
