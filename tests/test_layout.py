@@ -82,6 +82,17 @@ def test_imports_have_no_cycle(graph):
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
 
 
+def test_kernels_take_few_arguments():
+    functions = [node for path in MODULES.values() for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    kernels = [
+        node
+        for node in functions
+        if isinstance(node, ast.FunctionDef)
+        and {"kernel", "inline", "routine"} & {getattr(each, "id", "") for each in node.decorator_list}
+    ]
+    assert len(kernels) > 50 and [each.name for each in kernels if len(each.args.args) >= 8] == []
+
+
 def loaded_by(*arguments):
     done = subprocess.run([sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -38,6 +38,22 @@ class LinkCosts(NamedTuple):
     wrap: float
 
 
+class _Elements(NamedTuple):
+    codes: np.ndarray
+    bounds: np.ndarray
+    gap_costs: np.ndarray
+
+
+class _Work(NamedTuple):
+    """Two rows of scores and of the cells that they started in; and for each cell, its best path and step."""
+
+    values: np.ndarray
+    origins: np.ndarray
+    peaks: np.ndarray
+    ends: np.ndarray
+    steps: np.ndarray
+
+
 def element_pieces(
     scores: np.ndarray, codes: np.ndarray, bounds: np.ndarray, gap_costs: np.ndarray, least: float, most: int
 ) -> Pieces:
@@ -49,13 +65,15 @@ def element_pieces(
     """
     room, longest, width = most * len(gap_costs), int(np.diff(bounds).max()), scores.shape[1]
     found = Pieces(np.empty((room, 5), np.int64), np.empty(room), np.empty((room, longest), np.int32))
-    rows = np.empty((2, width)), np.empty((2, width), np.int64)
-    cells = (
-        np.empty(longest * width),
-        np.empty(longest * width, np.int64),
-        np.empty(longest * width, np.uint8),
+    values, peaks = np.empty((2, width)), np.empty(longest * width)
+    work = _Work(
+        values,
+        np.empty((2, width), np.int64),
+        peaks,
+        np.empty(len(peaks), np.int64),
+        np.empty(len(peaks), np.uint8),
     )
-    count = _place(scores, read_only(codes), bounds, gap_costs, float(least), most, *rows, *cells, *found)
+    count = _place(scores, _Elements(read_only(codes), bounds, gap_costs), float(least), most, work, found)
     order = np.argsort(found.spans[:count, QUERY_END], kind="stable")
     return Pieces(*(each[order] for each in found))
 
@@ -65,7 +83,7 @@ def chain_pieces(pieces: Pieces, length: int, costs: LinkCosts) -> tuple[np.ndar
     count = len(pieces.scores)
     totals, ceilings, previous = np.empty(count), np.empty(count), np.empty(count, np.int64)
     before = np.searchsorted(pieces.spans[:, QUERY_END], pieces.spans[:, QUERY_START], "right")
-    _link(pieces.spans, pieces.scores, before, length, np.array(costs, float), totals, ceilings, previous)
+    _link(pieces, before, length, np.array(costs, float), totals, ceilings, previous)
     chain, at = [], int(totals.argmax()) if count else -1
     while at >= 0:
         chain.append(at)
@@ -76,26 +94,14 @@ def chain_pieces(pieces: Pieces, length: int, costs: LinkCosts) -> tuple[np.ndar
 
 @kernel
 def _place(
-    scores: np.ndarray,
-    codes: np.ndarray,
-    bounds: np.ndarray,
-    gap_costs: np.ndarray,
-    least: float,
-    most: int,
-    values: np.ndarray,
-    origins: np.ndarray,
-    peaks: np.ndarray,
-    ends: np.ndarray,
-    steps: np.ndarray,
-    spans: np.ndarray,
-    earned: np.ndarray,
-    columns: np.ndarray,
+    scores: np.ndarray, elements: _Elements, least: float, most: int, work: _Work, found: Pieces
 ) -> int:
+    (codes, bounds, gap_costs), (_, _, peaks, ends, steps), (spans, earned, columns) = elements, work, found
     width, count = scores.shape[1], 0
     for element in range(len(gap_costs)):
         first, size = bounds[element], bounds[element + 1] - bounds[element]
         opening, extension = gap_costs[element, 0] + gap_costs[element, 1], gap_costs[element, 1]
-        _fill(scores, codes[first : first + size], opening, extension, values, origins, peaks, ends, steps)
+        _fill(scores, codes[first : first + size], opening, extension, work)
         needed = least
         while _reaching(peaks[: size * width], needed) > most:
             needed += _RAISE
@@ -119,19 +125,9 @@ def _reaching(peaks: np.ndarray, needed: float) -> int:
 
 
 @inline
-def _fill(
-    scores: np.ndarray,
-    letters: np.ndarray,
-    opening: float,
-    extension: float,
-    values: np.ndarray,
-    origins: np.ndarray,
-    peaks: np.ndarray,
-    ends: np.ndarray,
-    steps: np.ndarray,
-) -> None:
+def _fill(scores: np.ndarray, letters: np.ndarray, opening: float, extension: float, work: _Work) -> None:
     """Smith-Waterman, where each path carries the cell that it started in. That cell keeps its best end."""
-    width = scores.shape[1]
+    width, (values, origins, peaks, ends, steps) = scores.shape[1], work
     best, down, best_from, down_from = values[0], values[1], origins[0], origins[1]
     for j in range(width):
         best[j], down[j], best_from[j], down_from[j] = 0.0, 0.0, 0, 0
@@ -185,8 +181,7 @@ def _bridge(on_query: int, on_target: int, costs: np.ndarray) -> float:
 
 @kernel
 def _link(
-    spans: np.ndarray,
-    scores: np.ndarray,
+    pieces: Pieces,
     before: np.ndarray,
     length: int,
     costs: np.ndarray,
@@ -195,6 +190,7 @@ def _link(
     previous: np.ndarray,
 ) -> None:
     """`before` counts the pieces that end before each starts. `ceilings` is the running maximum of totals."""
+    spans, scores, _ = pieces
     duplication, rearrangement, wrap = costs[3], costs[4], costs[5]
     flat, slope = min(duplication, rearrangement), min(costs[0], costs[2])
     for v in range(len(scores)):

@@ -25,13 +25,13 @@ _Marks = list[tuple[int, np.ndarray]]
 
 
 def best_score(model: RowModel, target: np.ndarray) -> float:
-    return _Tracer(model, target).sweep(0, len(target), None)[1][0]
+    return _Tracer(model, target).fill(0, len(target), None)[1][0]
 
 
 def best_path(model: RowModel, target: np.ndarray, at_least: float = 0.0) -> JumpPath | None:
     """The best local alignment, unless it scores 0 or less than `at_least`."""
     tracer = _Tracer(model, target)
-    marks, (score, position, place, row) = tracer.sweep(0, len(target), None)
+    marks, (score, position, place, row) = tracer.fill(0, len(target), None)
     if score <= 0 or score < at_least:
         return None
     steps = np.empty((position + place, 3), np.int64)
@@ -49,7 +49,7 @@ class _Tracer:
         self.gaps = (self.letters == GAP).astype(np.float64)
         self.scoring = (model.scoring.scores, model.scoring.costs)
 
-    def sweep(
+    def fill(
         self, start: int, end: int, layer: np.ndarray | None
     ) -> tuple[_Marks, tuple[float, int, int, int]]:
         """Go on from the layer at `start`. Gives evenly spaced layers, and the best score with its end."""
@@ -76,12 +76,12 @@ class _Tracer:
             start, layer = marks.pop()
             end, layer = int(cursor[0]), layer[: cursor[1] + 1]
             if end - start > _BLOCK:
-                self.trace(self.sweep(start, end, layer)[0], cursor, steps)
+                self.trace(self.fill(start, end, layer)[0], cursor, steps)
             elif end > start:
                 block = np.empty((end - start + 1, *layer.shape))
                 block[0], block[:, 0] = layer, 0
                 _fill(self.letters, *self.scoring, self.gaps, self.target[start:end], block)
-                _walk(self.letters, *self.scoring, self.target, block, start, cursor, steps)
+                _walk(self.letters, self.scoring, self.target, block, start, cursor, steps)
 
 
 @kernel
@@ -152,8 +152,7 @@ def _source(cell: np.ndarray, state: int, row: int, jump: float) -> tuple[float,
 @kernel
 def _walk(
     letters: np.ndarray,
-    scores: np.ndarray,
-    costs: tuple[float, float, float],
+    scoring: tuple[np.ndarray, tuple[float, float, float]],
     target: np.ndarray,
     layers: np.ndarray,
     start: int,
@@ -161,7 +160,7 @@ def _walk(
     steps: np.ndarray,
 ) -> None:
     """Follow the path back through `layers`, the first of which comes after `start` target letters."""
-    gap_first, _, jump = costs
+    scores, (gap_first, _, jump) = scoring
     position, place, row, state, count = cursor[0], cursor[1], cursor[2], cursor[3], cursor[4]
     while position > start:
         here, above = layers[position - start], layers[position - start - 1]

@@ -42,6 +42,11 @@ def window_table(scores: np.ndarray) -> np.ndarray:
     return _padded(wide, NEVER / WINDOW, 0)
 
 
+class _Work(NamedTuple):
+    cells: np.ndarray
+    letters: np.ndarray
+
+
 class WindowModel(NamedTuple):
     """`table` has two scores for each state, of which the better counts."""
 
@@ -67,23 +72,19 @@ class WindowModel(NamedTuple):
         `background` lies the same way, and is taken from every state's score.
         """
         peaks = np.empty(len(background), np.float32)
-        cells, letters = self._cells(2), np.empty(WINDOW, np.int64)
-        _sweep(*self, read_only(residues), background, starts, ends, cells, letters, peaks)
+        _find_peaks(self, read_only(residues), background, starts, ends, self._work(2), peaks)
         return peaks
 
     def path(self, codes: np.ndarray, background: np.ndarray, span: range) -> tuple[float, np.ndarray]:
         """The best score that ends with the span, and rows of a position, a state and its kind."""
-        cells, letters = self._cells(len(span) + 1), np.empty(WINDOW, np.int64)
-        steps = np.empty((len(span) + self.moves.shape[1], 3), np.int64)
-        score, count = _trace(
-            *self, read_only(codes), background, span.start, span.stop, cells, letters, steps
-        )
+        steps, work = np.empty((len(span) + self.moves.shape[1], 3), np.int64), self._work(len(span) + 1)
+        score, count = _trace(self, read_only(codes), background, span.start, span.stop, work, steps)
         return score, steps[:count][::-1]
 
-    def _cells(self, count: int) -> np.ndarray:
+    def _work(self, count: int) -> _Work:
         cells = aligned_zeros((count, 3, self.moves.shape[1]), np.float32)
         cells[:] = NEVER
-        return cells
+        return _Work(cells, np.empty(WINDOW, np.int64))
 
 
 def mixture_odds(table: np.ndarray, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -178,17 +179,16 @@ def _row(
 
 
 @kernel
-def _sweep(
-    table: np.ndarray,
-    moves: np.ndarray,
+def _find_peaks(
+    model: WindowModel,
     residues: np.ndarray,
     background: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
-    cells: np.ndarray,
-    letters: np.ndarray,
+    work: _Work,
     peaks: np.ndarray,
 ) -> None:
+    (table, moves), (cells, letters) = model, work
     row, done = 3 * moves.shape[1], 0
     for n in range(len(starts)):
         for at in range(0, row, LANES):
@@ -203,16 +203,15 @@ def _sweep(
 
 @kernel
 def _trace(
-    table: np.ndarray,
-    moves: np.ndarray,
+    model: WindowModel,
     codes: np.ndarray,
     background: np.ndarray,
     first: int,
     end: int,
-    cells: np.ndarray,
-    letters: np.ndarray,
+    work: _Work,
     steps: np.ndarray,
 ) -> tuple[float, int]:
+    (table, moves), (cells, letters) = model, work
     row, score = 3 * moves.shape[1], 0.0
     for t in range(end - first):
         _look(codes, first + t, 0, len(codes), 2 * table.shape[3], letters)

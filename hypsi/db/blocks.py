@@ -117,7 +117,7 @@ class Store:
     # Whether every machine that opens it has the same blocks, and can load any.
     is_on_disk = True
     is_small = False
-    has_words = False
+    has_words = is_clustered = False
     # Whether another process tells the user what is odd in it.
     is_quiet = False
 

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def fasta_block(text: bytearray, start: int, end: int, name: str, lines_before: 
     sizes = (limits.SEQUENCE_RESIDUES, limits.HEADER_CHARACTERS)
     while start < end:
         start, count = _parse(
-            np.frombuffer(text, np.uint8), start, end, sizes, residues, offsets, spans, count
+            np.frombuffer(text, np.uint8), start, end, sizes, _Parsed(residues, offsets, spans), count
         )
         if start >= end:
             break
@@ -96,19 +97,20 @@ def _quietly_read(piece: bytes, name: str) -> list[tuple[bytes, bytes]] | None:
     return None if held else pairs
 
 
+class _Parsed(NamedTuple):
+    """The records so far. `spans` has where each header lies in the text."""
+
+    residues: np.ndarray
+    offsets: np.ndarray
+    spans: np.ndarray
+
+
 @kernel
 def _parse(
-    whole: np.ndarray,
-    start: int,
-    end: int,
-    sizes: tuple[int, int],
-    residues: np.ndarray,
-    offsets: np.ndarray,
-    spans: np.ndarray,
-    count: int,
+    whole: np.ndarray, start: int, end: int, sizes: tuple[int, int], parsed: _Parsed, count: int
 ) -> tuple[int, int]:
     """Adds records until one needs more than the dropping of layout. Gives its start, and the new count."""
-    text = pointer(whole, 0)
+    text, (residues, offsets, spans) = pointer(whole, 0), parsed
     while start < end and text[start] == _MARK:
         at, run = start + 1, VECTOR_BYTES
         while run == VECTOR_BYTES:

@@ -1,6 +1,7 @@
 """Stage 3: every local alignment of each candidate, with its hybrid scores."""
 
 import numpy as np
+import xxhash
 
 from hypsi.align.band import CELL, band_tables, blocks_for, new_band
 from hypsi.align.guide import MOST_CHAINED
@@ -62,10 +63,10 @@ def align(score: Score, candidates: Candidates, numbers: np.ndarray, progress: P
 
 def _distinct(candidates: Candidates) -> tuple[np.ndarray, np.ndarray]:
     """Copies of a sequence are aligned once. Gives the first of each kind, and each candidate's kind."""
-    seen: dict[bytes, int] = {}
+    seen: dict[int, int] = {}
     letters = np.ascontiguousarray(candidates.residues).data
     spans = zip(candidates.starts.tolist(), candidates.ends.tolist(), strict=True)
-    kinds = np.array([seen.setdefault(letters[start:end].tobytes(), len(seen)) for start, end in spans])
+    kinds = np.array([seen.setdefault(xxhash.xxh3_128_intdigest(letters[start:end]), len(seen)) for start, end in spans])
     return np.unique(kinds, return_index=True)[1], kinds
 
 

@@ -5,6 +5,7 @@ which loses little: they are the nearest in length.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,16 @@ _BLOCK = 8
 _SEQUENCES_A_STEP = 2000
 
 
+class _Work(NamedTuple):
+    """The representatives' words; and for one sequence, its words, their votes, and room to compare it."""
+
+    table: np.ndarray
+    words: np.ndarray
+    ballot: np.ndarray
+    letters: np.ndarray
+    sums: np.ndarray
+
+
 def greedy_representatives(
     residues: np.ndarray, offsets: np.ndarray, progress: Callable[[float], None] = lambda fraction: None
 ) -> np.ndarray:
@@ -53,6 +64,7 @@ def greedy_representatives(
     words, ballot = np.zeros((longest, 2), np.int64), np.zeros((_BALLOT, 4), np.int64)
     letters = np.zeros((2, longest + 2 * (_MOST_REACH + _BLOCK)), np.uint8)
     sums = np.zeros((2, longest // _BLOCK + 2 * _MOST_REACH + 2), np.int64)
+    work = _Work(table, words, ballot, letters, sums)
     rule = (
         tuning.CLUSTER_IDENTITY,
         tuning.CLUSTER_STRETCH // _BLOCK,
@@ -60,18 +72,7 @@ def greedy_representatives(
         tuning.CLUSTER_GAP_COST,
     )
     for first in range(0, count, _SEQUENCES_A_STEP):
-        _join(
-            residues,
-            offsets,
-            order[first : first + _SEQUENCES_A_STEP],
-            rule,
-            table,
-            words,
-            ballot,
-            letters,
-            sums,
-            leaders,
-        )
+        _join(residues, offsets, order[first : first + _SEQUENCES_A_STEP], rule, work, leaders)
         progress(first / count)
     return leaders
 
@@ -94,13 +95,10 @@ def _join(
     offsets: np.ndarray,
     order: np.ndarray,
     rule: tuple[float, int, int, int],
-    table: np.ndarray,
-    words: np.ndarray,
-    ballot: np.ndarray,
-    letters: np.ndarray,
-    sums: np.ndarray,
+    work: _Work,
     leaders: np.ndarray,
 ) -> None:
+    table, words, ballot, letters, sums = work
     for member in order:
         start, length = offsets[member], offsets[member + 1] - offsets[member]
         count = _sample(residues, start, length, table, words)
