@@ -78,8 +78,11 @@ CLUSTER_WIDENING, CLUSTER_SHARE = 4.0, 0.01
 INDEX_WORD_SHARE = 0.00012
 INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 10.25
 INDEX_FEWEST_COLUMNS = 300
-# The index is not used where the filter passes more than this, or for a shorter query: it would save nothing.
-INDEX_HIGHEST_SHARE, SHORT_QUERY = 0.1, 60
+# The index is not used where the filter passes more than this: it would save nothing.
+INDEX_HIGHEST_SHARE = 0.1
+# A shorter query uses neither clusters nor the index. Of 400 pieces of Swiss-Prot's members, their
+# representatives missed 58 at 15 residues, 16 at 25, 3 at 35, and none from 45 up.
+SHORT_QUERY = 50
 # A cut list aligns this many candidates for each of its places, and so many more. They are ranked by their
 # stretches, each less this times the logarithm of the query's length. Set by the exact lists of 50 queries.
 SHORTLIST_A_PLACE, SHORTLIST_SPARE = 1.2, 30

@@ -159,10 +159,15 @@ def store_of(targets: Any) -> Store | None:
     return targets._store if isinstance(targets, _Stored) else None
 
 
-def search_store(targets: Targets, block_residues: int = blocks.BLOCK_BYTES) -> Store:
-    """What a search reads. Sequences that are in memory come in blocks of this size."""
+def search_store(
+    targets: Targets, block_residues: int = blocks.BLOCK_BYTES, *, every_member: bool = False
+) -> Store:
+    """What a search reads: the representatives of any clusters, unless it needs `every_member`.
+
+    Sequences that are in memory come in blocks of this size.
+    """
     if isinstance(targets, _Stored):
-        return targets._filtered or targets._store.for_search(block_residues)
+        return (None if every_member else targets._filtered) or targets._store.for_search(block_residues)
     return ArrayStore(targets, block_residues)
 
 

@@ -16,6 +16,7 @@ from hypsi.db.batches import Batch, Gathered
 from hypsi.db.blocks import Block, Loader, Size, Store, Tally
 from hypsi.db.database import is_counted, search_store, store_of
 from hypsi.engine.search import Candidates, Search
+from hypsi.seeding.select import needs_every_member
 from hypsi.simd.jit import read_only
 from hypsi.stats.evalue import SearchSpace, space_for
 
@@ -69,13 +70,15 @@ class Pass:
     stated: StatedSize
     size: Size | None
     counts: bool
+    every_member: bool
+    has_words: bool
 
-    def prepared(self, store: Store, progress: Progress, threads: int) -> list[list[BlockStage]]:
+    def prepared(self, progress: Progress, threads: int) -> list[list[BlockStage]]:
         """Each query's stages."""
 
         def stages_of(search: Search) -> list[BlockStage]:
             indexed = (
-                space_for(search.options, self.stated, *self.size) if self.size and store.has_words else None
+                space_for(search.options, self.stated, *self.size) if self.size and self.has_words else None
             )
             with progress.timing("calibration"):
                 return [stage(search, indexed) for stage in self.stages]
@@ -124,25 +127,45 @@ class Pass:
         self, targets: Targets, numbers: range, progress: Progress, threads: int
     ) -> list[tuple[Tally, BlockResult]]:
         """One machine's share."""
-        store = search_store(targets)
-        return list(self.visits(store, self.prepared(store, progress, threads), progress, threads, numbers))
+        store = search_store(targets, every_member=self.every_member)
+        return list(self.visits(store, self.prepared(progress, threads), progress, threads, numbers))
 
 
 def database_pass(
     searches: Sequence[Search], targets: Targets, stages: Sequence[type[BlockStage]], progress: Progress
 ) -> dict[int, tuple[Candidates, SearchSpace]]:
-    """Reads the database once. For each query's place, what all `stages` left, in the database's order."""
-    threads = thread_count(searches[0].options.threads)
-    store = search_store(targets, _piece_size(searches, targets, threads))
-    work = Pass(searches, stages, stated_size_of(targets), store.size, store.fingerprint is None)
-    prepared, stored = work.prepared(store, progress, threads), store_of(targets)
+    """For each query's place, what all `stages` left, in the database's order.
+
+    It reads the database once. A clustered one is read once more, in full, if some queries need every member.
+    """
+    is_clustered, passed = search_store(targets).is_clustered, {}
+    kinds = [is_clustered and needs_every_member(search.profile) for search in searches]
+    for every_member in sorted(set(kinds)):
+        places = [place for place, kind in enumerate(kinds) if kind == every_member]
+        found = _one_pass([searches[place] for place in places], targets, stages, every_member, progress)
+        passed |= dict(zip(places, found, strict=True))
+    return passed
+
+
+def _one_pass(
+    searches: Sequence[Search],
+    targets: Targets,
+    stages: Sequence[type[BlockStage]],
+    every_member: bool,
+    progress: Progress,
+) -> Iterator[tuple[Candidates, SearchSpace]]:
+    threads, has_words = thread_count(searches[0].options.threads), search_store(targets).has_words
+    store = search_store(targets, _piece_size(searches, targets, threads), every_member=every_member)
+    counts = store.fingerprint is None
+    work = Pass(searches, stages, stated_size_of(targets), store.size, counts, every_member, has_words)
+    prepared, stored = work.prepared(progress, threads), store_of(targets)
     if stored is not None and stored.spread is not None and store.is_on_disk:
         visits = stored.spread(work, store.block_count or 0, progress)
     else:
         visits = work.visits(store, prepared, progress, threads)
     survivors, holder, held, places_of_held = _gathered(store, work, visits)
-    (residues, offsets), passed = arrays_of(holder), {}
-    for place, (search, own) in enumerate(zip(searches, survivors, strict=True)):
+    residues, offsets = arrays_of(holder)
+    for search, own, own_stages in zip(searches, survivors, prepared, strict=True):
         assert store.size is not None
         places, space = (
             places_of_held[held.searchsorted(own.indices)],
@@ -150,10 +173,9 @@ def database_pass(
         )
         spans = offsets[places].astype(np.int64), offsets[places + 1].astype(np.int64)
         candidates = Candidates(holder, read_only(residues), own.indices, places, *spans, *own[1:])
-        for stage in prepared[place] if work.size is None else ():
+        for stage in own_stages if work.size is None else ():
             candidates = candidates.where(stage.keeps(candidates, space))
-        passed[place] = candidates.where(np.argsort(candidates.indices)), space
-    return passed
+        yield candidates.where(np.argsort(candidates.indices)), space
 
 
 def _all_of(block: Block) -> Candidates:

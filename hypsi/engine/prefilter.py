@@ -22,11 +22,10 @@ class Prefilter:
     def __init__(self, search: Search, indexed: SearchSpace | None) -> None:
         profile, options = search.profile, search.options
         self._fixed_rate, self._widening, self._index_seeder = search.pass_rate, widening(profile), None
-        self._needs_every_member = needs_every_member(profile)
         if indexed and options.seeding == "words" and options.word_size is options.word_threshold is None:
             options, rate = replace(options, seeding="diagonals"), self._pass_rate(indexed)
             # A small database can afford more words, and the smallest are quicker without.
-            if rate <= tuning.INDEX_HIGHEST_SHARE and not self._needs_every_member:
+            if rate <= tuning.INDEX_HIGHEST_SHARE and not needs_every_member(profile):
                 effort = math.sqrt(rate / tuning.FILTER_SHARE)
                 self._index_seeder = IndexSeeder(filter_weights(profile, options), effort)
         self._filter = filter_for(profile, options)
@@ -39,10 +38,8 @@ class Prefilter:
                 candidates = candidates.where(self._index_seeder.targets(block.words, *arrays_of(block)))
             if block.members is not None:
                 # Each member then meets the same filter as in a plain database, so it can only be missed.
-                if not self._needs_every_member:
-                    candidates = self._passing(
-                        candidates, rate * tuning.CLUSTER_WIDENING + tuning.CLUSTER_SHARE
-                    )
+                widened = rate * tuning.CLUSTER_WIDENING + tuning.CLUSTER_SHARE
+                candidates = self._passing(candidates, widened)
                 residues, indices, starts, ends = block.members(candidates.places)
                 unscored = np.zeros(len(indices))
                 candidates = Candidates(block, residues, indices, indices, starts, ends, unscored, unscored)

@@ -2,6 +2,8 @@
 
 # The longest known protein has about 45,000 residues.
 SEQUENCE_RESIDUES = 1_000_000
+# A query that becomes a profile. Its tables take some kilobytes for each column.
+PROFILE_COLUMNS = 100_000
 # The chromosomes of wheat have under a billion bases each.
 CONTIG_BASES = 2_200_000_000
 # NCBI's nr joins the titles of identical proteins, which makes headers of a few million characters.

@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
+from hypsi.core.alphabet import GAP
 from hypsi.core.errors import HypsiError, InputError, warn
 from hypsi.core.locus import Locus
 from hypsi.core.msa import Msa
 from hypsi.core.sequence import Protein, split_header
+from hypsi.io import limits
 from hypsi.io.alignments.master_row import with_chosen_master
 from hypsi.io.alignments.readers import (
     fasta_dialect,
@@ -140,6 +142,14 @@ def as_queries(query: Any, translation: Translation) -> Iterator[Query]:
 
 def _description_of(record: Any) -> str:
     return record.description.removeprefix(record.id).removeprefix("<unknown description>").strip()
+
+
+def check_length(query: Query, source: str | None = None) -> None:
+    """Refuse a query that is too long to become a profile."""
+    length = int((query.codes[0] != GAP).sum()) if isinstance(query, Msa) else len(query)
+    if length > limits.PROFILE_COLUMNS:
+        limit = f"the limit of {limits.PROFILE_COLUMNS:,} for a query; search with its parts"
+        raise InputError(f"{id_of(query)} has {length:,} residues, above {limit}", source)
 
 
 def id_of(query: Query) -> str:

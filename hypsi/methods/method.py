@@ -11,7 +11,7 @@ from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets, checksum_of
 from hypsi.db.database import Database, search_store, store_of
 from hypsi.db.translated import may_be_nucleotides, open_translated
-from hypsi.io.queries import Query, id_of
+from hypsi.io.queries import Query, check_length, id_of
 from hypsi.io.sequences.frames import Translation
 
 Found = TypeVar("Found")
@@ -62,6 +62,7 @@ class Method(Generic[Found]):
 
     def check(self, query: Query, source: str) -> str:
         """Refuse, before any search, a query that cannot be used. Gives the name for its files."""
+        check_length(query, source)
         return id_of(query)
 
     def files(self, name: str) -> list[str]:

@@ -138,7 +138,7 @@ class Jackhmmer(Method[list[Found]]):
             raise InputError(
                 "jackhmmer takes sequences; `hypsi search` takes alignments and profiles", source
             )
-        return query.id
+        return super().check(query, source)
 
     def files(self, name: str) -> list[str]:
         return [name, self.named]

@@ -38,6 +38,8 @@ class Psiblast(Method[list[Shown]]):
         return dict(self.flag_items)
 
     def check(self, query: Query, source: str) -> str:
+        if self.flags["query_loc"] is None:
+            super().check(query, source)
         return checked_id(query, self.flags, source)
 
     def files(self, name: str) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from hypsi.core.alphabet import BACKGROUND, GAP, MIXTURES, UNKNOWN, decode, encode
 from hypsi.core.errors import InputError
 from hypsi.core.sequence import split_header
-from hypsi.io.limits import SEQUENCE_RESIDUES
+from hypsi.io.limits import PROFILE_COLUMNS
 from hypsi.io.text import one_word
 from hypsi.profile.model import Profile
 from hypsi.profile.recipe import choose_recipe
@@ -17,8 +17,8 @@ Lines = Iterator[tuple[int, str]]
 
 
 def check_column_count(count: int, name: str, line: int | None = None) -> None:
-    if not 1 <= count <= SEQUENCE_RESIDUES:
-        raise InputError(f"a profile must have from 1 to {SEQUENCE_RESIDUES:,} columns", name, line)
+    if not 1 <= count <= PROFILE_COLUMNS:
+        raise InputError(f"a profile must have from 1 to {PROFILE_COLUMNS:,} columns", name, line)
 
 
 def name_from_file(name: str) -> str:

@@ -11,7 +11,7 @@ from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map
 from hypsi.db.hit_taxa import taxa_of
 from hypsi.db.selection import Selection, open_selected
-from hypsi.io.queries import Query, as_query
+from hypsi.io.queries import Query, as_query, check_length
 from hypsi.methods.iterate.iteration import Iteration
 from hypsi.methods.iterate.loop import rounds_by_query
 from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result, choice_remarks
@@ -84,7 +84,7 @@ def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
 
 def start_profile(query: Query | str, options: Options) -> Profile:
     """The calibrated profile that round one searches with."""
-    query = as_query(query)
+    check_length(query := as_query(query))
     if isinstance(query, Profile):
         return calibrated(with_options(query, options))
     if isinstance(query, Msa):

@@ -23,7 +23,7 @@ class Tiling(Method[TileResult]):
     def check(self, query: Query, source: str) -> str:
         if not isinstance(query, Protein):
             raise InputError("this holds an alignment or a profile, and tile takes proteins", source)
-        return query.id
+        return super().check(query, source)
 
     def files(self, name: str) -> list[str]:
         return [*structure_files(name), *filter(None, [self.secondary_structure])]
