@@ -32,7 +32,7 @@ from hypsi.db.packed_layout import Writer
 from hypsi.db.packing import write_sequences
 from hypsi.simd.target import INSTRUCTION_SET
 
-FAST_MODE = ("--seeding", "words", "--max-hits", 300)
+FAST_MODE = ("--seeding", "words", "--fast", "--max-hits", 300)
 # With Swiss-Prot itself, these many reversed copies pass 2^32 residues.
 REVERSED_COPIES = 24
 
