@@ -136,9 +136,9 @@ def row_offsets() -> np.ndarray:
     )
 
 
-def new_edges(longest_target: int | None) -> np.ndarray:
-    """Room for what one tile hands to the next. None is for a profile of one tile."""
-    batch = 0 if longest_target is None else max(longest_target, _BATCH)
+def new_edges(lengths: np.ndarray) -> np.ndarray:
+    """Room for what one tile hands to the next, for targets of these lengths."""
+    batch = max(int(lengths.max(initial=0)), min(int(lengths.sum()), _BATCH))
     edges = aligned_zeros((3, (batch // BLOCK + 1) * EDGE_BYTES + VECTOR_BYTES), np.int8)
     edges[0] = FLOOR
     return edges
@@ -168,7 +168,7 @@ class DiagonalSeeder:
         return self.scores_between(residues, offsets[:-1], offsets[1:])
 
     def scores_between(self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        edges = new_edges(int((ends - starts).max(initial=0)) if self._tables.tiles > 1 else None)
+        edges = new_edges(ends - starts if self._tables.tiles > 1 else starts[:0])
         best = np.full(len(starts), FLOOR, np.int8)
         best_diagonals(self._tables, read_only(residues), read_only(starts), read_only(ends), edges, best)
         return in_nats(best)

@@ -17,7 +17,7 @@ from hypsi.seeding.select import widening
 from hypsi.simd.diagonal_tile import BLOCK, FLOOR, MOST_REGISTERS
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import VECTOR_BYTES
-from hypsi.simd.vector import add, aligned_zeros, load, store
+from hypsi.simd.vector import add, load, store
 
 _SHAPE = np.dtype([("start", np.int64), ("columns", np.int64), ("width", np.int64), ("costs", np.int8, 2)])
 
@@ -63,12 +63,14 @@ def filter_tables(profiles: Sequence[Profile], options: Options) -> FilterTables
 def filter_scores(tables: FilterTables, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """In nats, profiles by targets."""
     longest_profile = int(tables.shapes["columns"].max()) + BLOCK + MOST_REGISTERS * VECTOR_BYTES
+    # The kernel fills all that it reads, and clearing this much would cost more than one protein does.
+    room = np.empty(LETTERS**2 * longest_profile + VECTOR_BYTES, np.int8)
     space = _Space(
         striped=np.empty(LETTERS * (MOST_REGISTERS + 1) * VECTOR_BYTES, np.int8),
-        pairs=aligned_zeros((LETTERS**2 * longest_profile,), np.int8),
+        pairs=room[-room.ctypes.data % VECTOR_BYTES :],
         costs=np.empty(2 * VECTOR_BYTES, np.int8),
         rows=diagonals.row_offsets(),
-        edges=diagonals.new_edges(int(np.diff(offsets).max())),
+        edges=diagonals.new_edges(np.diff(offsets)),
     )
     best = np.full((len(tables.shapes), len(offsets) - 1), FLOOR, np.int8)
     scores, shapes, residues, offsets = map(read_only, (tables.scores, tables.shapes, residues, offsets))

@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -40,6 +41,7 @@ class CutoffScorer:
         pyhmmer = import_pyhmmer()
         self._easel, self._plan7 = pyhmmer.easel, pyhmmer.plan7
         self._alphabet, self._kind, self._family_count = self._easel.Alphabet.amino(), kind, family_count
+        self._of_thread = threading.local()
         self._proteins = [
             self._easel.TextSequence(name=str(number), sequence=letters).digitize(self._alphabet)
             for number, letters in enumerate(proteins)
@@ -49,9 +51,13 @@ class CutoffScorer:
         """The family's hits among the chosen proteins. A hit's index is its protein's number."""
         with self._plan7.HMMFile(io.BytesIO(pack_binary_hmm(profile))) as stream:
             model = stream.read()
-        pipeline = self._plan7.Pipeline(
-            self._alphabet, Z=self._family_count, bit_cutoffs=CUTOFF_NAMES[self._kind]
-        )
+        if not hasattr(self._of_thread, "pipeline"):
+            cutoffs = CUTOFF_NAMES[self._kind]
+            self._of_thread.pipeline = self._plan7.Pipeline(
+                self._alphabet, Z=self._family_count, bit_cutoffs=cutoffs
+            )
+        pipeline = self._of_thread.pipeline
+        pipeline.clear()
         proteins = self._easel.DigitalSequenceBlock(self._alphabet, [self._proteins[n] for n in chosen])
         return [self._hit(hit, model) for hit in pipeline.search_hmm(model, proteins) if hit.reported]
 

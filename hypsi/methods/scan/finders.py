@@ -7,6 +7,7 @@ families.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -105,8 +106,7 @@ class Finder:
         return passing(block.tables(), *arrays_of(proteins), self._pass_rate(family_count))
 
     def find(self, family: Family, proteins: Targets, family_count: int, threads: int) -> list[Hit]:
-        is_hybrid = isinstance(family.model, Columns)
-        options = replace(self.options, threads=threads, max_hits=None, sum_domains=is_hybrid)
+        options = self._options if threads == 1 else replace(self._options, threads=threads)
         if not isinstance(family.model, Columns):
             return JumpSearch(*family.model, options, SearchSpace(family_count)).hits(proteins)
         if options.seeding == "diagonals":  # `candidates` has already chosen these proteins.
@@ -117,6 +117,11 @@ class Finder:
                 search_once(family.profile(), proteins, options, pass_rate=self._pass_rate(family_count))
             )
         return [replace(hit, included=hit.evalue <= DEFAULT_INCLUSION_EVALUE) for hit in hits]
+
+    @cached_property
+    def _options(self) -> Options:
+        """For one family on one thread. `max_hits` cuts a protein's families, and not a family's proteins."""
+        return replace(self.options, threads=1, max_hits=None, sum_domains=not self.jumping)
 
     def _pass_rate(self, family_count: int) -> float:
         rate = max(_FILTER_SHARE, _FEWEST_PASSING / family_count)

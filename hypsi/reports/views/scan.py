@@ -26,7 +26,14 @@ def scan_summary(result: ScanResult) -> str:
     summary += f"; the best is {one_word(best.family.id)}, "
     if best.runner_up is None:
         return summary + "with no rival on its stretch"
-    return summary + f"{best.margin:.1f} bits above {one_word(best.runner_up.id)}"
+    assert best.margin is not None
+    rival = one_word(best.runner_up.id)
+    if best.margin < 0:
+        return (
+            summary
+            + f"by the sum of its domains; on its best stretch, {rival} has {-best.margin:.1f} bits more"
+        )
+    return summary + f"{best.margin:.1f} bits above {rival}"
 
 
 def call_cells(call: Call) -> tuple[str, ...]:
