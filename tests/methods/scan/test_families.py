@@ -9,7 +9,7 @@ import hypsi
 from hypsi.core.alphabet import BACKGROUND
 from hypsi.embeddings.tuning import GAP_EXTEND, GAP_OPEN
 from hypsi.methods.scan import cache
-from hypsi.methods.scan.families import search
+from hypsi.methods.scan.families import pair, search
 from hypsi.methods.scan.families.columns import EXACT_BELOW, Lanes, column_vectors
 from tests.language_model import UBIQUITIN
 from tests.planted_families import Planter, stockholm, write_fasta
@@ -60,6 +60,14 @@ def test_a_family_finds_its_domains_in_order(case):
         domain.target_row.replace("-", "") == result.protein.residues[domain.target_start : domain.target_end]
     )
     assert domain.target_start - domain.query_start == 85 and np.median(list(domain.posteriors)) > 90
+
+
+def test_a_very_long_pair_is_aligned_in_windows(case, monkeypatch):
+    monkeypatch.setattr(pair, "_WINDOW", 40)
+    domains = next(hypsi.scan(case / "library.sto", case / "library.sto")).families[0].domains
+    assert all(domain.query_row == domain.target_row and len(domain) <= 40 for domain in domains)
+    assert all(domain.query_start == domain.target_start for domain in domains)
+    assert sum(map(len, domains)) > 60
 
 
 def test_every_form_of_a_family_is_a_query(run, case):

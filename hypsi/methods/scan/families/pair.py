@@ -11,7 +11,7 @@ from hypsi.embeddings.posterior import best_path, posteriors
 from hypsi.embeddings.scoring import alignment_scores
 from hypsi.embeddings.weights import columns_of, pair_weights
 from hypsi.methods.scan.families import tuning
-from hypsi.methods.scan.families.columns import column_weights
+from hypsi.methods.scan.families.columns import Lanes, column_weights
 from hypsi.methods.scan.families.family import Family
 from hypsi.methods.scan.families.significance import (
     less_reversed,
@@ -19,6 +19,9 @@ from hypsi.methods.scan.families.significance import (
     standard_embedding_scores,
     standard_scores,
 )
+
+# No more columns of both sides are aligned at once, which bounds the memory at about 200 MB.
+_WINDOW = 2500
 
 
 @dataclass(frozen=True)
@@ -42,18 +45,18 @@ class Pair:
         return sorted(found, key=lambda domain: domain.log_evalue)
 
     def _best_in(self, stretch: range, log_evalue: float) -> Alignment | None:
-        query, family, rows = self.query, self.family, slice(stretch.start, stretch.stop)
-        # Scores are means over cells, and the calibration is for the cells of the whole query.
-        log_share = math.log(len(stretch) / len(query.sequence))
+        query, family, (rows, columns) = self.query, self.family, self._window(stretch)
+        weights, by_embedding = column_weights(query.vectors[rows], family.vectors[columns]), None
+        # Scores are means over cells, and the calibration is for all cells of the pair.
+        log_share = math.log(weights.size / (len(query.sequence) * len(family.sequence)))
 
         def standard(score: float) -> float:
             return standard_scores(score + log_share, query, family.median, family.spread)
 
-        weights, by_embedding = column_weights(query.vectors[rows], family.vectors), None
         score, chances = posteriors(weights)
         if query.embedding and family.embedding:
-            columns, codes = columns_of(family.embedding.codes), query.embedding.codes[rows]
-            [raw] = alignment_scores(columns, codes, np.array([0]), np.array([len(codes)]))
+            factors, codes = columns_of(family.embedding.codes[columns]), query.embedding.codes[rows]
+            [raw] = alignment_scores(factors, codes, np.array([0]), np.array([len(codes)]))
             calibrations = query.embedding.calibration, family.embedding.calibration
             by_embedding = standard_embedding_scores(raw + log_share, *calibrations)
         if log_chances(standard(score), by_embedding) + self.log_count > log_evalue:
@@ -63,16 +66,35 @@ class Pair:
         if log_chance + self.log_count > log_evalue:
             return None
         if by_embedding is not None:
-            chances = posteriors(np.sqrt(weights * pair_weights(columns, codes)))[1]
-        return self._spelled(stretch.start, weights, chances, log_chance)
+            chances = posteriors(np.sqrt(weights * pair_weights(factors, codes)))[1]
+        return self._spelled((rows.start, columns.start), weights, chances, log_chance)
 
-    def _spelled(self, offset: int, weights: np.ndarray, chances: np.ndarray, log_chance: float) -> Alignment:
+    def _window(self, stretch: range) -> tuple[slice, slice]:
+        """The query's and the family's columns to align: all, or the best window of a very long pair."""
+        whole = range(len(self.family.sequence))
+        if len(stretch) * len(whole) <= _WINDOW**2:
+            return slice(stretch.start, stretch.stop), slice(0, len(whole))
+        rows, columns = (
+            [
+                slice(at, min(at + _WINDOW, side.stop))
+                for at in side[: max(len(side) - _WINDOW // 2, 1) : _WINDOW // 2]
+            ]
+            for side in (stretch, whole)
+        )
+        lanes = Lanes.of([self.query.vectors[part] for part in rows])
+        scores = np.array([lanes.scores(self.family.vectors[part]) for part in columns])
+        column, row = divmod(int(scores.argmax()), len(rows))
+        return rows[row], columns[column]
+
+    def _spelled(
+        self, corner: tuple[int, int], weights: np.ndarray, chances: np.ndarray, log_chance: float
+    ) -> Alignment:
         """The score is -ln of the chance, which can be compared between families."""
-        first_row, first_column, steps = best_path(chances)
+        (top, left), (first_row, first_column, steps) = corner, best_path(chances)
         row, column, letters = first_row, first_column, []
         for step in steps.tolist():
-            own = "-" if step == DELETED else self.query.sequence[offset + row]
-            other = "-" if step == INSERTED else self.family.sequence[column]
+            own = "-" if step == DELETED else self.query.sequence[top + row]
+            other = "-" if step == INSERTED else self.family.sequence[left + column]
             mark = (
                 " " if step >= INSERTED else own if own == other else "+" if weights[row, column] > 1 else " "
             )
@@ -82,10 +104,10 @@ class Pair:
         return Alignment(
             query_id=self.family_id,
             target_id="",
-            query_start=first_column,
-            query_end=column,
-            target_start=offset + first_row,
-            target_end=offset + row,
+            query_start=left + first_column,
+            query_end=left + column,
+            target_start=top + first_row,
+            target_end=top + row,
             query_row=family_row,
             target_row=query_row,
             midline=midline,

@@ -10,8 +10,8 @@ PAIR_BONUS = 0.06
 PANEL_QUANTILES = (0.85, 0.9, 0.95, 0.98)
 # No spread counts as less than this many nats. Only peptides and runs of X have less.
 SMALLEST_SPREAD = 0.3
-# A pair loses what it scores, with one profile reversed, above this many spreads. That raised the roc by 3%,
-# and removed over 90% of the strong hits among unrelated membrane proteins.
+# A pair loses what it scores, with one profile reversed, above this many spreads. That kept the roc,
+# and removed over 90% of the strong hits among membrane proteins.
 REVERSED_ALLOWANCE = 0.75
 # How much the profiles' standard score counts beside that of the embeddings.
 PROFILE_SHARE = 0.5
