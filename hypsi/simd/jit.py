@@ -12,10 +12,11 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core import caching, registry
 
 from hypsi.core.cache import user_cache
 from hypsi.core.errors import HypsiError
+from hypsi.simd.compiler import KernelCompiler, LinkedCompiler
 from hypsi.simd.target import INSTRUCTION_SET, PROCESSOR, host_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,6 +26,7 @@ if numba.config.DISABLE_JIT:
 
 # Kernels never allocate, so they need no numba runtime, whose start-up would double a small search's time.
 _SETTINGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LINKED = {"no_cpython_wrapper": True, "pipeline_class": LinkedCompiler}
 
 # numba compiles a function anew for each constant that it is called with, unless that passes through this.
 variable: Callable[[int], int] = np.int64  # type: ignore[assignment]
@@ -32,7 +34,8 @@ variable: Callable[[int], int] = np.int64  # type: ignore[assignment]
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and works in arrays that it is given."""
-    dispatcher = numba.njit(**_SETTINGS, forceinline=False)(function)
+    dispatcher = numba.njit(**_SETTINGS, forceinline=False, pipeline_class=KernelCompiler)(function)
+    dispatcher.__class__ = _Kernel
     if cache_folder() is not None:
         dispatcher._cache = _Cache(function)
     return dispatcher
@@ -40,12 +43,24 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(**_SETTINGS, forceinline=True, no_cpython_wrapper=True)(function)
+    return numba.njit(**_SETTINGS, forceinline=True, **_LINKED)(function)
 
 
 def routine(function: Function) -> Function:
     """Like `inline`, for a function that is too large to be copied into each caller."""
-    return numba.njit(**_SETTINGS, forceinline=False, no_cpython_wrapper=True)(function)
+    return numba.njit(**_SETTINGS, forceinline=False, **_LINKED)(function)
+
+
+class _Kernel(registry.CPUDispatcher):
+    """To another kernel that calls it, it is a `routine`."""
+
+    @functools.cached_property
+    def _routine(self) -> Any:
+        return routine(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._routine._numba_type_
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
