@@ -16,7 +16,7 @@ from hypsi.core.options import Options
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.seeding.decoys import DECOYS, decoy_scores
 from hypsi.seeding.select import Filter
-from hypsi.simd.diagonal_tile import BLOCK, EDGE_BYTES, FLOOR, MOST_REGISTERS, PAIR_MASK, best_in_tile
+from hypsi.simd.diagonal_tile import BLOCK, EDGE_BYTES, FLOOR, MOST_REGISTERS, NARROW, PAIR_MASK, best_in_tile
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import aligned_zeros, pointer
@@ -39,6 +39,7 @@ class PairTables(NamedTuple):
     costs: np.ndarray
     tiles: int
     width: int
+    lanes: int
 
 
 def make_filter(profile: Profile, options: Options) -> Filter:
@@ -108,6 +109,11 @@ def lane_width(columns: int) -> int:
     return -(-(columns + BLOCK) // (32 * tiles))
 
 
+@kernel
+def lane_count(columns: int) -> int:
+    return NARROW if columns + BLOCK <= NARROW * MOST_REGISTERS else VECTOR_BYTES
+
+
 def jump_cost(columns: int) -> float:
     return tuning.JUMP_COST + tuning.JUMP_COST_GROWTH * math.log(min(max(columns, 100), 1000) / 100)
 
@@ -128,12 +134,11 @@ def in_nats(best: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def row_offsets() -> np.ndarray:
-    """For each lane width, where the row of each pair of letters starts."""
+    """For each size of a row, in NARROW vectors, where the row of each pair of letters starts."""
     pairs = np.arange(PAIR_MASK + 1)
     first, second = np.minimum([pairs & 31, pairs >> 8], LETTERS - 1)
-    return np.outer(np.arange(MOST_REGISTERS + 1), (first * LETTERS + second) * VECTOR_BYTES).astype(
-        np.uint32
-    )
+    sizes = np.arange(MOST_REGISTERS * VECTOR_BYTES + 1, step=NARROW, dtype=np.uint32)
+    return np.outer(sizes, (first * LETTERS + second).astype(np.uint32))
 
 
 def new_edges(lengths: np.ndarray) -> np.ndarray:
@@ -149,19 +154,19 @@ class DiagonalSeeder:
 
     def __init__(self, weights: np.ndarray) -> None:
         columns = weights.shape[1]
-        width = lane_width(columns)
+        width, lanes = lane_width(columns), lane_count(columns)
         # Columns that score 0 carry a sum past the profile's end, until the end of its block reads it.
-        tiles = -(-(columns + BLOCK) // (width * VECTOR_BYTES))
-        scores = np.zeros((LETTERS, 1 + tiles * VECTOR_BYTES * width), np.int8)
+        tiles = -(-(columns + BLOCK) // (width * lanes))
+        scores = np.zeros((LETTERS, 1 + tiles * lanes * width), np.int8)
         scores[:20, 1 : columns + 1] = rounded_scores(weights)
         first, second = (
-            np.ascontiguousarray(part.reshape(LETTERS, tiles, VECTOR_BYTES, width).transpose(1, 0, 3, 2))
+            np.ascontiguousarray(part.reshape(LETTERS, tiles, lanes, width).transpose(1, 0, 3, 2))
             for part in (scores[:, :-1], scores[:, 1:])
         )
-        pairs = aligned_zeros((tiles, LETTERS, LETTERS, width, VECTOR_BYTES), np.int8)
+        pairs = aligned_zeros((tiles, LETTERS, LETTERS, width, lanes), np.int8)
         np.add(first[:, :, None], second[:, None], out=pairs)
-        costs = np.repeat(np.array(jump_scores(columns), np.int8), VECTOR_BYTES)
-        self._tables = PairTables(pairs.ravel(), row_offsets(), costs, tiles, width)
+        costs = np.repeat(np.array(jump_scores(columns), np.int8), lanes)
+        self._tables = PairTables(pairs.ravel(), row_offsets(), costs, tiles, width, lanes)
 
     def scores(self, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """In nats, for each target between neighbouring offsets."""
@@ -184,12 +189,12 @@ def best_diagonals(
     best: np.ndarray,
 ) -> None:
     """The rows of `edges` are the floor that enters the first tile, and two that later tiles take in turn."""
-    table, rows, costs, tiles, width = tables
+    table, rows, costs, tiles, width, lanes = tables
     first, room = 0, edges.shape[1]
     while first < len(best):
         last = first
         for number in range(tiles):
-            scores = pointer(table, number * LETTERS**2 * width * VECTOR_BYTES)
+            scores = pointer(table, number * LETTERS**2 * width * lanes)
             source, sink = (1 + number % 2 if number else 0) * room, (2 - number % 2) * room
             last, place = first, room - VECTOR_BYTES
             while last < len(best):
@@ -201,9 +206,16 @@ def best_diagonals(
                     break
                 codes = pointer(residues, ends[last] - blocks * BLOCK)
                 links = (pointer(edges, source + place), pointer(edges, sink + place))
-                tile = (scores, pointer(rows, width * rows.shape[1]), pointer(costs, 0), *links)
+                tile = (
+                    scores,
+                    pointer(rows, width * lanes // NARROW * rows.shape[1]),
+                    pointer(costs, 0),
+                    *links,
+                )
                 word = _first_block(codes, length - blocks * BLOCK)
-                best[last] = max(best[last], best_in_tile(width, tiles > 1, tile, word, codes, blocks))
+                best[last] = max(
+                    best[last], best_in_tile((width, lanes, tiles > 1), tile, word, codes, blocks)
+                )
                 last, place = last + 1, below
         first = last
 

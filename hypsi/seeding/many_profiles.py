@@ -12,7 +12,7 @@ import numpy as np
 from hypsi.core.options import Options
 from hypsi.profile.model import Profile
 from hypsi.seeding import diagonals
-from hypsi.seeding.diagonals import LETTERS, PairTables, best_diagonals
+from hypsi.seeding.diagonals import LETTERS, PairTables, best_diagonals, lane_count
 from hypsi.seeding.select import widening
 from hypsi.simd.diagonal_tile import BLOCK, FLOOR, MOST_REGISTERS
 from hypsi.simd.jit import inline, kernel, read_only
@@ -96,35 +96,40 @@ def _best_of_each(
     for number in range(len(shapes)):
         shape = shapes[number]
         columns, width = shape.columns, shape.width
-        tiles = -(-(columns + BLOCK) // (width * VECTOR_BYTES))
+        lanes = lane_count(columns)
+        tiles = -(-(columns + BLOCK) // (width * lanes))
         for tile in range(tiles):
-            _stripe(scores[shape.start :], columns, tile * width * VECTOR_BYTES, width, space.striped)
-            _add_pairs(space.striped, width, space.pairs[tile * LETTERS**2 * width * VECTOR_BYTES :])
-        for lane in range(VECTOR_BYTES):
-            space.costs[lane], space.costs[VECTOR_BYTES + lane] = shape.costs[0], shape.costs[1]
-        tables = PairTables(space.pairs, space.rows, space.costs, tiles, width)
+            _stripe(scores[shape.start :], columns, tile * width * lanes, (width, lanes), space.striped)
+            _add_pairs(space.striped, (width, lanes), space.pairs[tile * LETTERS**2 * width * lanes :])
+        for lane in range(lanes):
+            space.costs[lane], space.costs[lanes + lane] = shape.costs[0], shape.costs[1]
+        tables = PairTables(space.pairs, space.rows, space.costs, tiles, width, lanes)
         best_diagonals(tables, residues, offsets[:-1], offsets[1:], space.edges, best[number])
 
 
 @inline
-def _stripe(scores: np.ndarray, columns: int, first: int, width: int, striped: np.ndarray) -> None:
+def _stripe(
+    scores: np.ndarray, columns: int, first: int, shape: tuple[int, int], striped: np.ndarray
+) -> None:
     """For each letter, vector k gets the columns first + lane * width + k - 1, for k from 0 to `width`."""
+    width, lanes = shape
     for k in range(width + 1):
-        for lane in range(VECTOR_BYTES):
-            column, at = first + lane * width + k - 1, k * VECTOR_BYTES + lane
+        for lane in range(lanes):
+            column, at = first + lane * width + k - 1, k * lanes + lane
             letters = 20 if 0 <= column < columns else 0
             for letter in range(LETTERS):
                 score = scores[np.uint64(letter * columns + column)] if letter < letters else np.int8(0)
-                striped[np.uint64(letter * (width + 1) * VECTOR_BYTES + at)] = score
+                striped[np.uint64(letter * (width + 1) * lanes + at)] = score
 
 
 @inline
-def _add_pairs(striped: np.ndarray, width: int, pairs: np.ndarray) -> None:
+def _add_pairs(striped: np.ndarray, shape: tuple[int, int], pairs: np.ndarray) -> None:
     """A pair of letters scores the first in one column and the second in the next."""
-    size = width * VECTOR_BYTES
+    size, lanes = shape[0] * shape[1], shape[1]
     for first in range(LETTERS):
         for second in range(LETTERS):
+            # A narrow row's last store may run into the next row, which is filled afterwards.
             for at in range(0, size, VECTOR_BYTES):
-                before = load(striped, first * (size + VECTOR_BYTES) + at)
-                after = load(striped, second * (size + VECTOR_BYTES) + VECTOR_BYTES + at)
+                before = load(striped, first * (size + lanes) + at)
+                after = load(striped, second * (size + lanes) + lanes + at)
                 store(pairs, (first * LETTERS + second) * size + at, add(before, after))

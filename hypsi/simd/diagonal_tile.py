@@ -1,7 +1,7 @@
 """The inner loop of the diagonal filter, generated for each count of registers that a tile fills."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -19,7 +19,8 @@ LANDING = 4
 # The bits of two neighbouring codes in a word.
 PAIR_MASK = 0x1F1F
 FLOOR = -128
-_BYTES = ir.VectorType(ir.IntType(8), VECTOR_BYTES)
+# A profile of one tile fills no more lanes than this, and a wider vector would only load twice the bytes.
+NARROW = min(32, VECTOR_BYTES)
 _WHOLE = ir.IntType(64)
 # What a block hands to the next tile. Bytes move cheaply only within parts of a vector of this size.
 EDGE_BYTES = 16
@@ -30,9 +31,25 @@ _PUSH_LAST = ir.Constant(
 )
 
 
-def _emit(builder: Any, registers: int, linked: bool, arguments: Any) -> Any:
+class _Shape(NamedTuple):
+    registers: int
+    lanes: int
+    linked: bool
+
+
+def _shapes() -> list[_Shape]:
+    """From 32 lanes up, a profile that needs more fills over half of the registers."""
+    sizes = range(1, MOST_REGISTERS + 1)
+    large = [size for size in sizes if VECTOR_BYTES < 32 or 2 * size > MOST_REGISTERS]
+    shapes = [_Shape(size, NARROW, False) for size in sizes]
+    shapes += [_Shape(size, VECTOR_BYTES, linked) for size in large for linked in (False, True)]
+    return list(dict.fromkeys(shapes))
+
+
+def _emit(builder: Any, shape: _Shape, arguments: Any) -> Any:
+    registers, linked, kind = shape.registers, shape.linked, ir.VectorType(ir.IntType(8), shape.lanes)
     (table, rows, costs, edge_in, edge_out), first_word, words, blocks = arguments
-    floor = ir.Constant(_BYTES, [FLOOR] * VECTOR_BYTES)
+    floor = ir.Constant(kind, [FLOOR] * shape.lanes)
     kept = [cgutils.alloca_once_value(builder, floor) for _ in range(registers + 2)]
     word_slot, block_slot = (cgutils.alloca_once_value(builder, start) for start in (first_word, _WHOLE(0)))
     body, again, done = (builder.append_basic_block() for _ in range(3))
@@ -40,17 +57,17 @@ def _emit(builder: Any, registers: int, linked: bool, arguments: Any) -> Any:
     builder.position_at_end(body)
     word, block = builder.load(word_slot), builder.load(block_slot)
     *cells, waiting, best = map(builder.load, kept)
-    leaving = ir.Constant(_BYTES, ir.Undefined)
+    leaving = ir.Constant(kind, ir.Undefined)
 
     def vector_at(address: Any, number: Any) -> Any:
-        return builder.gep(builder.bitcast(address, _BYTES.as_pointer()), [number])
+        return builder.gep(builder.bitcast(address, kind.as_pointer()), [number])
 
     def add_from(sums: Any, address: Any, number: int) -> Any:
         scores = builder.load(vector_at(address, _WHOLE(number)), align=1)
-        return call_llvm(builder, "sadd.sat", _BYTES, sums, scores)
+        return call_llvm(builder, "sadd.sat", kind, sums, scores)
 
     def larger(a: Any, b: Any) -> Any:
-        return call_llvm(builder, "smax", _BYTES, a, b)
+        return call_llvm(builder, "smax", kind, a, b)
 
     def next_lane(sums: Any, slot: int) -> Any:
         if not linked:
@@ -86,14 +103,13 @@ def _emit(builder: Any, registers: int, linked: bool, arguments: Any) -> Any:
     builder.store(builder.add(block, _WHOLE(1)), block_slot)
     builder.branch(body)
     builder.position_at_end(done)
-    return call_llvm(builder, "vector.reduce.smax", _BYTES.element, best)
+    return call_llvm(builder, "vector.reduce.smax", kind.element, best)
 
 
 @intrinsic
-def best_in_tile(
-    typing: Any, registers: Any, linked: Any, tile: Any, word: Any, codes: Any, blocks: Any
-) -> Any:
-    """The best saturating sum in one tile, counted up from FLOOR.
+def best_in_tile(typing: Any, shape: Any, tile: Any, word: Any, codes: Any, blocks: Any) -> Any:
+    """The best saturating sum in one tile, counted up from FLOOR. `shape` is its registers, its lanes, and
+    whether it is linked to other tiles.
 
     The target is the letters of `word`, lowest byte first, and then `blocks` more blocks at `codes`. Letters
     are added two at a time, which halves the work. `tile` is five pointers:
@@ -106,25 +122,27 @@ def best_in_tile(
     """
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        count, links, pointers, first_word, letters, more = arguments
+        (count, lanes, links), (pointers, first_word, letters, more) = (
+            cgutils.unpack_tuple(builder, arguments[0]),
+            arguments[1:],
+        )
         work = (
             cgutils.unpack_tuple(builder, pointers),
             first_word,
             builder.bitcast(letters, _WHOLE.as_pointer()),
             more,
         )
-        result = cgutils.alloca_once_value(builder, _BYTES.element(FLOOR))
+        result = cgutils.alloca_once_value(builder, ir.IntType(8)(FLOOR))
         done = builder.append_basic_block()
-        cases = builder.switch(builder.select(links, builder.neg(count), count), done)
-        for size in range(1, MOST_REGISTERS + 1):
-            # From 32 lanes up, a profile of several tiles fills more than half the registers.
-            for is_linked in (False, True)[: 1 + (VECTOR_BYTES < 32 or 2 * size > MOST_REGISTERS)]:
-                block = builder.append_basic_block()
-                cases.add_case(count.type(-size if is_linked else size), block)
-                builder.position_at_end(block)
-                builder.store(_emit(builder, size, is_linked, work), result)
-                builder.branch(done)
+        number = builder.add(count, lanes)
+        cases = builder.switch(builder.select(links, builder.neg(number), number), done)
+        for each in _shapes():
+            block = builder.append_basic_block()
+            cases.add_case(count.type((each.registers + each.lanes) * (-1 if each.linked else 1)), block)
+            builder.position_at_end(block)
+            builder.store(_emit(builder, each, work), result)
+            builder.branch(done)
         builder.position_at_end(done)
         return builder.load(result)
 
-    return types.int8(types.intp, types.boolean, tile, types.int64, codes, types.intp), build
+    return types.int8(shape, tile, types.int64, codes, types.intp), build
