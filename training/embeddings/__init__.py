@@ -1,0 +1,1 @@
+"""Remakes the head of `--embeddings` and its calibration: `python -m training.embeddings --help`."""
