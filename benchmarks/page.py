@@ -44,7 +44,7 @@ def main(queries: str, targets: str, scan: bool, proteins: int) -> None:
         assert driver.find_element("id", "overview-count").text == f"{proteins:,}"
         shown, loaded = driver.execute_async_script(PAINTED), driver.execute_script(LOADED)
         click.echo(
-            f"{path.stat().st_size / 1e6:.0f} MB: shown in {shown / 1e3:.2f} s, all read in {loaded / 1e3:.2f} s"
+            f"{path.stat().st_size / 1e6:.0f} MB: shown in {shown:.0f} ms, all read in {loaded:.0f} ms"
         )
 
 

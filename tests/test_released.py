@@ -19,7 +19,7 @@ ATTRIBUTES = {
     "Database": "open from_records __len__ __getitem__ __contains__ name residue_count",
     "Result": "hits profile searched_with number converged rounds records",
     "Hit": """id description index length evalue log_evalue score bit_score domains alignment included
-        sequence first_round flags entry_evalue entry_log_evalue""",
+        sequence first_round flags entry_evalue entry_log_evalue path_evalue path_log_evalue choice evidence""",
     "Alignment": """query_start query_end target_start target_end query_row target_row midline posteriors
         identities positives gaps score bit_score evalue log_evalue to_biopython""",
     "Profile": "id sequence consensus probabilities weights transitions statistics save load",
@@ -37,7 +37,8 @@ FLAGS = {
     "search": f"""{RECIPE} {FILTERS} {READING} {LISTING} {ROUNDS} --checkpoint --out-pssm --out-ascii-pssm
         --out-hmm --out-msa --max-msa-rows --thin-msa --sum-domains --timings --taxids --taxidlist --seqidlist
         --gilist --negative-taxids --negative-taxidlist --negative-seqidlist --negative-gilist
-        --no-taxid-expansion --fast --include --exclude --forget --columns {TRANSLATING}""",
+        --no-taxid-expansion --embeddings --embedding-candidates
+        --fast --include --exclude --forget --columns {TRANSLATING}""",
     "makedb": f"""{TRANSLATING} --quiet -q --cluster --cluster-table --word-index --embeddings --model
         --device --threads
         --reuse --scheduler""",

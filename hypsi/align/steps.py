@@ -16,12 +16,12 @@ INSERTED, DELETED = 101, 102
 # A domain: one local alignment of the candidate with the number `target`. Aligning gives its `plain` and
 # `corrected` hybrid scores and the target's `likeness` to a protein. Rescoring gives its `score`, and the
 # `gain` from adding the target's other domains. A `suboptimal` alignment lies, on both sequences, where
-# better ones do: it pairs the copies of a repeat in another way.
+# better ones do: it pairs the copies of a repeat in another way. A domain `by_embeddings` has a `score` only.
 RECORD = np.dtype(
     [(name, "f8") for name in ("plain", "corrected", "likeness", "score", "gain")]
     + [("first_step", "i8"), ("target", "i8")]
     + [(f"{part}_{end}", "i4") for part in ("query", "target", "core") for end in ("start", "end")]
-    + [("steps", "i4"), ("suboptimal", "?")],
+    + [("steps", "i4"), ("suboptimal", "?"), ("by_embeddings", "?")],
     align=True,
 )
 _CHARACTERS = np.frombuffer(LETTERS.encode().ljust(32, b"X"), np.uint8)
@@ -121,3 +121,18 @@ def matrix_scores(paths: Paths, table: np.ndarray, costs: tuple[float, float], s
             running, before = max(running + gain, 0.0), step
             best, i, j = max(best, running), i + (step != INSERTED), j + (step != DELETED)
         scores[n] = best
+
+
+@kernel
+def count_letters(paths: Paths, query: np.ndarray, counts: np.ndarray) -> None:
+    """Each row of `counts` gets a path's identical pairs, other pairs, and gaps."""
+    records, steps, residues, starts, _ = paths
+    for n in range(len(records)):
+        record, identical, pairs, gaps, before = records[n], 0, 0, 0, 0
+        i, j = record["query_start"], starts[n] + record["target_start"]
+        for step in steps[record["first_step"] : record["first_step"] + record["steps"]]:
+            if step < INSERTED:
+                identical, pairs = identical + (residues[j] & 31 == query[i]), pairs + 1
+            gaps, before = gaps + (step >= INSERTED and step != before), step
+            i, j = i + (step != INSERTED), j + (step != DELETED)
+        counts[n, 0], counts[n, 1], counts[n, 2] = identical, pairs - identical, gaps

@@ -30,7 +30,7 @@ from hypsi.run.outputs import names_folder
     help="Compare on one profile, which isolates the gap costs, or on two whole iterations.",
 )
 @click.option("--labels", "labelled", metavar="FILE", help="Known labels, as for assess: also compare ROC.")
-@shared.search_options(without=("gap_costs",))
+@shared.search_options(without=("gap_costs", "embeddings", "embedding_candidates"))
 @shared.msa_option
 @shared.master_option
 @shared.mask_option

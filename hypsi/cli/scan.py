@@ -16,10 +16,15 @@ from hypsi.reports.columns import TAXON_COLUMNS, chosen_columns
 from hypsi.reports.domtbl import DomainTableReport
 from hypsi.reports.formats import ANNOTATING_LAYOUTS, LAYOUTS, make_report
 from hypsi.reports.html.scan_page import ScanPage
+from hypsi.reports.report import Report
 from hypsi.reports.views.scan import ScanView
 from hypsi.run.driver import Batch, run_batch
 
-_REPORTS = LAYOUTS | {"html": ScanPage, **ANNOTATING_LAYOUTS, "domtbl": DomainTableReport}
+_REPORTS: dict[str, type[Report]] = LAYOUTS | {
+    "html": ScanPage,
+    **ANNOTATING_LAYOUTS,
+    "domtbl": DomainTableReport,
+}
 
 
 def _cutoff_options(command: shared.Command) -> shared.Command:

@@ -22,13 +22,14 @@ from hypsi.reports.columns import TAXON_COLUMNS, chosen_columns
 from hypsi.reports.formats import ANNOTATING_LAYOUTS, LAYOUTS, make_report
 from hypsi.reports.html.search_page import SearchPage
 from hypsi.reports.report import Report, ReportContext
+from hypsi.reports.tabular import STANDARD_COLUMNS
 from hypsi.reports.views.search import SearchView
 from hypsi.reports.xml import XmlReport
 from hypsi.run.console import print_line
 from hypsi.run.driver import Batch, run_batch
 from hypsi.run.query_files import saved_alignment, saved_profile
 
-REPORTS = LAYOUTS | {"xml": XmlReport, "html": SearchPage, **ANNOTATING_LAYOUTS}
+REPORTS: dict[str, type[Report]] = LAYOUTS | {"xml": XmlReport, "html": SearchPage, **ANNOTATING_LAYOUTS}
 _SAVED = {"checkpoint": "checkpoint", "out_pssm": "asn1", "out_ascii_pssm": "ascii", "out_hmm": "hmm"}
 
 
@@ -86,6 +87,7 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
     # Imported here so that --help does not wait for the search engine.
     from hypsi.db.selection import Selection
     from hypsi.db.translated import may_be_nucleotides
+    from hypsi.methods.iterate.iteration import Wanted
     from hypsi.methods.iterate.method import Iterate
 
     selection = Selection.of({name: flags.pop(name) for name in (*SELECTORS, "no_taxid_expansion")})
@@ -111,13 +113,16 @@ def command(database: str, options: Options, format_name: str, timings: bool, **
             warn_about_gap_costs()
         return make_report(REPORTS[format_name], context, view, columns)
 
+    is_only_rows = format_name == "tsv" and not paths and aligned is None
     batch = Batch(
         method=Iterate(
             options,
             selection=selection,
             choice_files=tuple(lists.values()),
             with_taxa=format_name == "html" or not TAXON_COLUMNS.keys().isdisjoint(columns),
-            with_last_profile=format_name != "tsv" or bool(paths) or aligned is not None,
+            wanted=Wanted(
+                last_profile=not is_only_rows, objects=not is_only_rows or columns != STANDARD_COLUMNS
+            ),
         ),
         targets=database,
         report=report,

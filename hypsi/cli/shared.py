@@ -53,6 +53,16 @@ _FIELDS: dict[str, tuple[type, str | None, str]] = {
     "bias_correction": (bool, None, "Discount what biased composition and repeats explain."),
     "sum_domains": (bool, None, "Score a target by all its domains together, as HMMER does."),
     "fast": (bool, None, "With --max-hits, align only a shortlist of the close relatives. It can miss hits."),
+    "embeddings": (
+        bool,
+        None,
+        "Also compare a language model's vectors of query and target. It finds the most.",
+    ),
+    "embedding_candidates": (
+        int,
+        "N",
+        "If the database has no embeddings, the model reads N doubtful hits a round.",
+    ),
     "database_size": (int, "N", "Give E-values for a database of N residues."),
     "database_sequences": (int, "N", "Give E-values for a database of N sequences."),
     "translate": (bool, None, "Read nucleotides as the open reading frames of all six frames."),

@@ -5,9 +5,13 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from hypsi.core.choices import EXCLUDED, FORCED
+
+Evidence = Literal["profile", "embeddings"]
+BY_PROFILE: Evidence = "profile"
+BY_EMBEDDINGS: Evidence = "embeddings"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +20,8 @@ class Alignment:
 
     The rows have "-" for gaps. For each of their positions, `midline` has the letter where they agree, "+"
     where the target's letter scores above zero, or else a space; and `posteriors` has a byte from 0 to 100,
-    the percent probability that the pair is aligned (0 in gaps).
+    the percent probability that the pair is aligned (0 in gaps). `evidence` says what gave the
+    E-value: the "profile" alone, or "embeddings" together with it.
     """
 
     query_id: str
@@ -31,6 +36,7 @@ class Alignment:
     posteriors: bytes = field(repr=False)
     score: float
     log_evalue: float
+    evidence: Evidence = BY_PROFILE
     # The part of the target that chance could not have added to the ends.
     _core: range | None = field(default=None, repr=False, compare=False)
 
@@ -94,8 +100,8 @@ class Hit:
     `included` says whether it passed the inclusion threshold, and `first_round` is the first round of this
     run in which it did. `entry_log_evalue` is from the round that first included it, when it had not yet
     helped to build the profile. `path_log_evalue` is the highest of that and of the entry E-values of the
-    hits that brought it in. `flags` may hold "repeat", "circular-permutation", "forced" and "excluded".
-    `sequence` is the whole target, for a hit of the iterated search.
+    hits that brought it in. `flags` may hold "repeat", "circular-permutation", "forced", "excluded"
+    and "embeddings". `sequence` is the whole target, for a hit of the iterated search.
     """
 
     id: str
@@ -128,6 +134,10 @@ class Hit:
     @property
     def alignment(self) -> Alignment:
         return self.domains[0]
+
+    @property
+    def evidence(self) -> Evidence:
+        return self.alignment.evidence
 
     @property
     def score(self) -> float:

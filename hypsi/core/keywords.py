@@ -58,6 +58,8 @@ class TileKeywords(ScanKeywords, total=False):
 class SearchKeywords(JumpKeywords, TileKeywords, total=False):
     sum_domains: bool
     fast: bool
+    embeddings: bool
+    embedding_candidates: int
     include: str | os.PathLike[str] | Iterable[str] | None
     exclude: str | os.PathLike[str] | Iterable[str] | None
     forget: str | os.PathLike[str] | Iterable[str] | None

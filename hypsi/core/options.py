@@ -30,7 +30,17 @@ DEFAULT_INCLUSION_EVALUE = 1.1e-3
 DEFAULT_WORD_SIZE = 3
 # As in MMseqs2. Few proteins are shorter, and three quarters of the frames in random DNA are.
 DEFAULT_MIN_ORF_LENGTH = 30
-_COUNTS = ("iterations", "max_hits", "database_size", "database_sequences", "threads", "min_orf_length")
+# About half a minute of the language model on one core.
+DEFAULT_EMBEDDING_CANDIDATES = 50
+_COUNTS = (
+    "embedding_candidates",
+    "iterations",
+    "max_hits",
+    "database_size",
+    "database_sequences",
+    "threads",
+    "min_orf_length",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +72,8 @@ class Options:
     bias_correction: bool = True
     sum_domains: bool = False
     fast: bool = False
+    embeddings: bool = False
+    embedding_candidates: int = DEFAULT_EMBEDDING_CANDIDATES
     database_size: int | None = None
     database_sequences: int | None = None
     threads: int | None = None
@@ -93,6 +105,13 @@ class Options:
             raise OptionError("give database-size or database-sequences, not both")
         if self.model is not None and (self.prior not in (None, MODEL_PRIOR) or not os.fspath(self.model)):
             raise OptionError(f"model must be a name or a folder, and needs the {MODEL_PRIOR} prior")
+        if self.embeddings and (self.prior not in (None, MODEL_PRIOR) or self.matrix or self.sum_domains):
+            cause = f"it uses the {MODEL_PRIOR} prior, and scores each domain by itself"
+            raise OptionError(
+                f"--embeddings cannot go with another --prior, --matrix or --sum-domains: {cause}"
+            )
+        if self.embedding_candidates != DEFAULT_EMBEDDING_CANDIDATES and not self.embeddings:
+            raise OptionError("--embedding-candidates needs --embeddings")
         if self.min_orf_length != DEFAULT_MIN_ORF_LENGTH and not self.translate:
             raise OptionError("--min-orf-length needs --translate")
         if self.word_size not in (None, 2, 3, 4):

@@ -56,7 +56,7 @@ class Progress:
 
     def add(self, name: str, part: Stage) -> None:
         with self._lock:
-            stage = self.stages[name]
+            stage = self.stages.setdefault(name, Stage())
             stage.seconds += part.seconds
             stage.entered += part.entered
             stage.passed += part.passed

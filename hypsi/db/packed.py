@@ -21,6 +21,7 @@ from hypsi.db.packed_layout import (
     CLUSTERS,
     DEFLINE_OFFSETS,
     DEFLINES,
+    MEMBER_OFFSETS,
     MEMBERS,
     REPRESENTATIVE,
     REPRESENTATIVES,
@@ -140,6 +141,10 @@ class PackedStore(Store):
     def filtered_numbers(self, positions: np.ndarray) -> np.ndarray:
         """For sequences of the database, the places of their representatives among the filtered ones."""
         return self.section(CLUSTERS, "<i8").take(positions) if self.is_clustered else positions
+
+    def members_of(self, numbers: np.ndarray) -> np.ndarray:
+        """The positions of all sequences in these clusters."""
+        return self.runs(MEMBERS, MEMBER_OFFSETS, range(1, len(self.sequences) + 1), "<i8").at(numbers)[0]
 
     def filtered_positions(self, numbers: np.ndarray) -> np.ndarray:
         """Where filtered sequences stand in the database."""

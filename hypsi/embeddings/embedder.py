@@ -81,7 +81,7 @@ class Embedder:
                 cache.put(codes, embedding)
                 found[codes.tobytes()], done = embedding, done + len(codes)
                 report(done / total)
-        return [embedding for codes in sequences if (embedding := found[codes.tobytes()])]
+        return [each for codes in sequences if (each := found[codes.tobytes()])]
 
     def announcement(self, count: int, residues: int, what: str) -> str:
         said = f"the language model reads {count:,} {what} ({residues:,} residues)"

@@ -6,10 +6,10 @@ import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import resources
 
 import numpy as np
 
+from hypsi.embeddings import shipped
 from hypsi.embeddings.calibration import calibration_of
 from hypsi.embeddings.embedding import Embedding, Embeddings, offsets_for
 from hypsi.embeddings.layout import CALIBRATION_VALUES, region_count
@@ -81,4 +81,4 @@ def head_inputs(states: Sequence[np.ndarray]) -> np.ndarray:
 
 @functools.cache
 def shipped_head() -> Head:
-    return Head.read((resources.files(__package__) / "head.npz").read_bytes())
+    return Head.read(shipped.shipped_bytes(shipped.HEAD))

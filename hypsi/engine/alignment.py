@@ -66,7 +66,9 @@ def _distinct(candidates: Candidates) -> tuple[np.ndarray, np.ndarray]:
     seen: dict[int, int] = {}
     letters = np.ascontiguousarray(candidates.residues).data
     spans = zip(candidates.starts.tolist(), candidates.ends.tolist(), strict=True)
-    kinds = np.array([seen.setdefault(xxhash.xxh3_128_intdigest(letters[start:end]), len(seen)) for start, end in spans])
+    kinds = np.array(
+        [seen.setdefault(xxhash.xxh3_128_intdigest(letters[start:end]), len(seen)) for start, end in spans]
+    )
     return np.unique(kinds, return_index=True)[1], kinds
 
 
@@ -87,7 +89,7 @@ def _space(striped: StripedProfile, tasks: np.ndarray, room: int) -> Space:
         banned=np.zeros(blocks * longest, np.uint16),
         closed=np.empty(max(columns, longest), np.uint8),
         covered=np.empty((2, max(columns, longest)), bool),
-        records=np.empty(domains * len(tasks) + residues // BLOCK, RECORD),
+        records=np.zeros(domains * len(tasks) + residues // BLOCK, RECORD),
         steps=np.empty(domains * (residues + blocks * BLOCK), np.uint8),
         counts=np.zeros(2, np.int64),
     )

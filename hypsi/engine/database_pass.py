@@ -138,7 +138,8 @@ def database_pass(
 
     It reads the database once. A clustered one is read once more, in full, if some queries need every member.
     """
-    is_clustered, passed = search_store(targets).is_clustered, {}
+    passed: dict[int, tuple[Candidates, SearchSpace]] = {}
+    is_clustered = search_store(targets).is_clustered
     kinds = [is_clustered and needs_every_member(search.profile) for search in searches]
     for every_member in sorted(set(kinds)):
         places = [place for place, kind in enumerate(kinds) if kind == every_member]

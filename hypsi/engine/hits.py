@@ -15,7 +15,7 @@ from hypsi.align.steps import Paths, a3m_rows, spell
 from hypsi.core import tuning
 from hypsi.core.alphabet import decode, encode
 from hypsi.core.choices import EXCLUDED, FORCED
-from hypsi.core.hits import Alignment, Hit
+from hypsi.core.hits import BY_EMBEDDINGS, BY_PROFILE, Alignment, Hit
 from hypsi.core.runs import places_of_runs
 from hypsi.core.sequence import split_header
 from hypsi.core.targets import Targets, arrays_of, header_of
@@ -181,7 +181,7 @@ class Hits(Sequence[Hit]):
         query_rows, target_rows, midlines = (row.tobytes().decode() for row in text[:3])
         posteriors, done = text[3].tobytes(), 0
         facts = zip(
-            records[[*_SPANS, "score", "steps", "suboptimal"]].tolist(),
+            records[[*_SPANS, "score", "steps", "suboptimal", "by_embeddings"]].tolist(),
             self.domain_log_evalues[numbers].tolist(),
             strict=True,
         )
@@ -190,7 +190,7 @@ class Hits(Sequence[Hit]):
             name, description = split_header(header_of(self.targets, place))
             domains, pieces = [], []
             for _ in range(count):
-                (*spans, score, steps, suboptimal), own_log_evalue = next(facts)
+                (*spans, score, steps, suboptimal, by_embeddings), own_log_evalue = next(facts)
                 part, done = slice(done, done + steps), done + steps
                 domain = Alignment(
                     query_id=profile.id,
@@ -205,11 +205,13 @@ class Hits(Sequence[Hit]):
                     posteriors=posteriors[part],
                     score=score,
                     log_evalue=own_log_evalue,
+                    evidence=BY_EMBEDDINGS if by_embeddings else BY_PROFILE,
                     _core=range(spans[4], spans[5]),
                 )
                 domains.append(domain)
                 if not suboptimal:
                     pieces.append(domain)
+            marks = {FORCED: forced, EXCLUDED: excluded, BY_EMBEDDINGS: domains[0].evidence == BY_EMBEDDINGS}
             yield Hit(
                 id=name,
                 description=description,
@@ -221,6 +223,6 @@ class Hits(Sequence[Hit]):
                 first_round=first_round or None,
                 entry_log_evalue=entry if has_entered else None,
                 path_log_evalue=weakest if has_entered else None,
-                flags=architecture_flags(pieces) + (FORCED,) * forced + (EXCLUDED,) * excluded,
+                flags=architecture_flags(pieces) + tuple(mark for mark, holds in marks.items() if holds),
                 _summed=(total, log_evalue) if self.summed else None,
             )

@@ -46,7 +46,7 @@ class Candidates(NamedTuple):
         return self.ends - self.starts
 
     def where(self, chosen: np.ndarray) -> "Candidates":
-        return Candidates(self.targets, self.residues, *(column[chosen] for column in self[2:]))  # type: ignore[index]
+        return Candidates(self.targets, self.residues, *(column[chosen] for column in self[2:]))
 
 
 class Domains(NamedTuple):

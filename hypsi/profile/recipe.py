@@ -58,6 +58,8 @@ def choose_recipe(options: Options | None = None, stored: Recipe | None = None) 
         units = recipe.matrix.scale / matrix.scale
         costs = recipe.gap_open * units, recipe.gap_extend * units
         recipe = Recipe(matrix, "matrix", recipe.gap_costs, *costs, recipe.pseudocount, recipe.model)
+    if options.embeddings:
+        recipe = replace(recipe, prior=MODEL_PRIOR)
     if options.model is not None:
         recipe = replace(recipe, prior=MODEL_PRIOR, model=os.fspath(options.model))
     names = ("prior", "gap_costs", "gap_open", "gap_extend", "pseudocount", "device", "threads")

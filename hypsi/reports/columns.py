@@ -59,4 +59,6 @@ class ChosenColumnsReport(TabularReport):
     columns: tuple[str, ...]
 
     def query(self, result: Any, number: int) -> str:
+        if self.columns == STANDARD_COLUMNS and (text := self.view.standard_table(result)) is not None:
+            return text
         return table_text(self.view.rows(result), [CHOICES[name] for name in self.columns])

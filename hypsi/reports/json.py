@@ -63,7 +63,7 @@ def domain_record(domain: Alignment, sides: tuple[str, str]) -> dict[str, Any]:
     record = {
         **score_record(domain),
         **_spans(domain, *sides),
-        **{name: getattr(domain, name) for name in ("identities", "positives", "gaps")},
+        **{name: getattr(domain, name) for name in ("identities", "positives", "gaps", "evidence")},
         f"{sides[0]}_row": domain.query_row,
         "midline": domain.midline,
         f"{sides[1]}_row": domain.target_row,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hypsi.align.chain import CIRCULAR_PERMUTATION, REPEAT
 from hypsi.align.jump_alignment import JumpAlignment
 from hypsi.core.hits import Alignment, Hit
 from hypsi.io.text import one_word, span
@@ -20,8 +21,10 @@ class PairwiseReport(TableReport):
 
 def hit_text(hit: Hit, labels: tuple[str, str]) -> str:
     parts = [f"\n>{f'{one_word(hit.id)} {described(hit)}'.rstrip()}\nLength={hit.length}\n"]
-    if hit.flags:
-        parts.append(f"Architecture: {', '.join(hit.flags)}\n")
+    architecture = [flag for flag in hit.flags if flag in (REPEAT, CIRCULAR_PERMUTATION)]
+    notes = [flag for flag in hit.flags if flag not in architecture]
+    for label, flags in (("Architecture", architecture), ("Notes", notes)):
+        parts += [f"{label}: {', '.join(flags)}\n"] * bool(flags)
     numbered = len(hit.domains) > 1 and labels == BLAST_LABELS
     for number, domain in enumerate(hit.domains, 1):
         score = (

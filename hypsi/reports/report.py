@@ -98,6 +98,10 @@ class View:
     def rows(self, result: Any) -> Iterable[Row]:
         raise NotImplementedError
 
+    def standard_table(self, result: Any) -> str | None:
+        """BLAST's twelve columns, if the view has a quicker way to them than its `rows`."""
+        return None
+
     def annotation(self, result: Any, context: ReportContext) -> Annotation:
         raise NotImplementedError
 

@@ -64,4 +64,4 @@ def summary_cells(annotation: Annotation) -> dict[str, str]:
             ),
             "notes": ",".join(annotation.notes),
         }
-    return {name: one_line(str(cell)) for name, cell in (cells | annotation.cells).items()}
+    return {name: one_line(str(cell)) for name, cell in {**cells, **annotation.cells}.items()}

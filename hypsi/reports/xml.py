@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import Any
 
-from hypsi.core.hits import Alignment
+from hypsi.core.hits import BY_EMBEDDINGS, Alignment
 from hypsi.io.text import PROGRAM_VERSION, one_line, one_word, raw_score, recipe_of, title_of
 from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result, choice_remarks
 from hypsi.profile.model import Profile
@@ -107,6 +107,8 @@ def iteration_xml(
         "Iteration_stat", _record("Statistics", statistics, 2), 1
     )
     remarks = ["No hits found"] * (not result.hits) + [SHORTLIST_NOTICE] * result.shortlisted
+    if named := [one_word(hit.id) for hit in result.hits if hit.evidence == BY_EMBEDDINGS]:
+        remarks.append(f"found by embeddings: {', '.join(named)}")
     if remarks := remarks + choice_remarks(result):
         body += _fields("Iteration", {"message": "; ".join(remarks)}, 1)
     heading = {"iter-num": 1, "query-ID": name[0], "query-def": name[1], "query-len": len(query)}

@@ -123,7 +123,7 @@ class WordSeeder:
         scores, middles = np.zeros(len(starts)), np.zeros((len(starts), 2), np.int64)
         latest = np.full(1 << (len(self._scores) + _WINDOW).bit_length(), -2 * _WINDOW)
         words = _Words(self._scores, self._firsts, self._columns, self._size)
-        _best_seeds(words, *map(read_only, (residues, starts, ends)), latest, scores, middles)
+        _best_seeds(words, read_only(residues), read_only(starts), read_only(ends), latest, scores, middles)
         return scores, middles
 
     def scores(self, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:

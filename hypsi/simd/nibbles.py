@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
 from hypsi.simd.target import VECTOR_BYTES, host_features
@@ -46,7 +47,7 @@ def split_nibbles(typing: Any, words: Any) -> Any:
         halves = [builder.and_(each, kind([0x0F0F0F0F] * kind.count)) for each in (arguments[0], upper)]
         return context.make_tuple(builder, signature.return_type, halves)
 
-    return types.UniTuple(words, 2)(words), build
+    return UniTuple(words, 2)(words), build
 
 
 @intrinsic

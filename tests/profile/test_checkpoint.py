@@ -116,6 +116,10 @@ def test_a_version_2_file_opens_whole():
     assert_same(Profile.load(VERSION_1.with_name("version-2.chk")), version_2_profile())
 
 
+def test_a_version_3_file_opens_whole():
+    assert_same(Profile.load(VERSION_1.with_name("version-3.chk")), full_profile())
+
+
 def test_every_changed_byte_and_every_cut_is_noticed():
     data = pack_checkpoint(full_profile())
     for place in range(len(data)):

@@ -22,6 +22,7 @@ def profiles(length, random, count=5, **options):
 
 @pytest.mark.parametrize(("length", "options"), [(40, {}), (300, {}), (None, {}), (120, {"prior": "matrix"})])
 def test_hits_come_as_promised_within_a_factor_of_two(length, options):
+    """In the mean. One profile's calibration and its sampling are each off by up to a factor of two."""
     random = np.random.default_rng(1)
     chosen = profiles(length, random, 16, **options)
     tables = [sampled(each, 250, (1e-7, 1e-13), 250, random) for each in chosen]

@@ -18,7 +18,7 @@ from hypsi.db.database import Database
 from hypsi.db.selection import Selection
 from hypsi.io.queries import Query
 from hypsi.io.text import recipe_of
-from hypsi.methods.iterate.iteration import Iteration
+from hypsi.methods.iterate.iteration import Iteration, Wanted
 from hypsi.methods.iterate.loop import rounds_by_query
 from hypsi.methods.iterate.method import Iterate, start_profiles
 from hypsi.methods.iterate.result import Result
@@ -61,7 +61,7 @@ class Psiblast(Method[list[Shown]]):
         ready = [prepared(query, self.flags, self.options) for query in queries]
         searches = [(query.searched, self._options_for(query)) for query in ready]
         iterations = [
-            Iteration(profile, options, lists_every_round=self.every_round)
+            Iteration(profile, options, Wanted(self.every_round))
             for profile, (_, options) in zip(start_profiles(searches), searches, strict=True)
         ]
         found = rounds_by_query(iterations, targets, Progress(progress.report))

@@ -98,10 +98,8 @@ def _resolved(source: Source, names: _Names) -> Iterator[tuple[tuple[int, str, s
             number, *cells = rows[row]
             raise InputError(f"the database has no sequence {shortened(cells[side])}", source.name, number)
         is_shortened = is_shortened or bool((whole == _UNKNOWN).any())
-        as_whole, as_short = (
-            np.where(whole == _UNKNOWN, short, whole),
-            np.where(short == _UNKNOWN, whole, short),
-        )
+        as_whole = np.where(whole == _UNKNOWN, np.asarray(short), whole)
+        as_short = np.where(short == _UNKNOWN, np.asarray(whole), short)
         for line, one, other in zip(rows, as_whole.tolist(), as_short.tolist(), strict=True):
             if one == other:
                 yield line, one

@@ -34,6 +34,9 @@ class Evalues(NamedTuple):
     def score_at(self, lengths: np.ndarray, evalue: float, most_chance: float = math.inf) -> np.ndarray:
         """Just below the score that has this E-value, or else this chance in one target if that is higher."""
         log_chances = np.minimum(math.log(evalue) - self.space.log_trials(lengths), math.log(most_chance))
+        return self.score_of(lengths, log_chances)
+
+    def score_of(self, lengths: np.ndarray, log_chances: np.ndarray) -> np.ndarray:
         return score_for(*formula_of(self.search.profile, self.search.options), lengths, log_chances)
 
     def further_domain_score(self, lengths: np.ndarray) -> np.ndarray:

@@ -43,11 +43,9 @@ class NearRelatives:
 
 def holds_query(profile: Profile, candidates: Candidates) -> np.ndarray:
     """Such a target is a relative whatever it is made of, so no bias is held against it."""
-    held, letters = (
-        np.zeros(len(candidates.starts), bool),
-        (candidates.residues, candidates.starts, candidates.ends),
-    )
-    _find_copies(*map(read_only, (encode(profile.sequence), *letters)), held)
+    held, query = np.zeros(len(candidates.starts), bool), read_only(encode(profile.sequence))
+    residues, starts, ends = map(read_only, (candidates.residues, candidates.starts, candidates.ends))
+    _find_copies(query, residues, starts, ends, held)
     return held
 
 

@@ -27,7 +27,7 @@ _AMINO_ALPHABET = 3
 # The bits by which a model says which optional fields follow.
 _DESCRIPTION, _REFERENCE, _STRUCTURE, _STATISTICS, _MAP, _ACCESSION = (1 << n for n in (1, 2, 3, 7, 8, 9))
 _ACCESSIBILITY, _COMPOSITION, _CONSENSUS, _MASK = (1 << n for n in (13, 14, 16, 17))
-_HAS_CUTOFF = {kind: 1 << bit for bit, kind in enumerate(CUTOFF_KINDS, 10)}
+_HAS_CUTOFF: dict[str, int] = {kind: 1 << bit for bit, kind in enumerate(CUTOFF_KINDS, 10)}
 _FROM_HMMER_ORDER = [sorted(AMINO_ACIDS).index(acid) for acid in AMINO_ACIDS]
 
 

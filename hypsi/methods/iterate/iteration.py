@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,16 +25,29 @@ from hypsi.stats.calibrate import calibrated
 _NAMED = 20
 
 
+class Wanted(NamedTuple):
+    """Without `every_round`, only the last result lists its hits. Without `last_profile`, its profile is the
+    one that it searched with. Without `objects`, its hits stay in arrays, and lack their history.
+    """
+
+    every_round: bool = False
+    last_profile: bool = True
+    objects: bool = True
+
+
+_USUAL = Wanted()
+
+
 class Iteration:
     """Run its `search`, give the round to `advance`, and repeat until it is `finished`.
 
-    Only the last result lists its hits, unless it `lists_every_round`. Unless it `builds_last_profile`, the
-    last result's profile is the one that it searched with. `is_selection` says that the user limited the
-    database.
+    `wanted` says what will be read from its results. `is_selection` says that the user limited the database.
     """
 
-    def __init__(self, profile: Profile, options: Options, *, lists_every_round: bool = False) -> None:
-        self.lists_every_round, self.builds_last_profile, self.is_selection = lists_every_round, True, False
+    def __init__(
+        self, profile: Profile, options: Options, wanted: Wanted = _USUAL, *, is_selection: bool = False
+    ) -> None:
+        self.wanted, self.is_selection = wanted, is_selection
         self.profile, self.options, self.finished = profile, options, False
         self.choices = profile.history.choices
         self.choose(parsed_choices(options.include, options.exclude), options.forget)
@@ -50,7 +63,7 @@ class Iteration:
         return len(self._summaries) + 1 == self.options.iterations
 
     def search(self) -> Search:
-        shown = self.options.evalue if self.lists_every_round or self._is_last or self.choices else 0
+        shown = self.options.evalue if self.wanted.every_round or self._is_last or self.choices else 0
         return Search(self.profile, self.options, max(shown, widest_inclusion(self.options)))
 
     def advance(self, found: Round, targets: Targets, progress: Progress) -> Any:
@@ -66,7 +79,7 @@ class Iteration:
             profile = annotated(searched_with, history=history)
             converged = not summary.new and self.choices == searched_with.history.choices
             following = profile
-            if not converged and (self.builds_last_profile or not is_last):
+            if not converged and (self.wanted.last_profile or not is_last):
                 following = next_profile(profile, included, self.options)
                 converged = following is profile
         with progress.timing("calibration"):
@@ -78,10 +91,10 @@ class Iteration:
         if self.finished:
             for message in takeover_warnings(self.profile):
                 warn(message)
-        is_listed = self.finished or self.lists_every_round
+        is_listed = self.finished or self.wanted.every_round
         shown = completed(found, progress) if is_listed else found.hits.where(slice(0))
         return Result(
-            hits=self._with_history(shown, indices, chosen).settled(),
+            hits=self._with_history(shown, indices, chosen).settled() if self.wanted.objects else shown,
             profile=self.profile,
             searched_with=searched_with,
             converged=converged,
@@ -97,7 +110,7 @@ class Iteration:
         profile, before = self.profile, moved_to(self.profile, targets)
         for part in included:
             before = upgraded(profile, before, part)
-        digests, parents = [digests_of(part) for part in included], {}
+        digests, parents = [digests_of(part) for part in included], dict[int, int]()
         for part, own in zip(included, digests, strict=True):
             is_new = np.array([digest not in before.entries for digest in own], bool)
             children = itertools.compress(own, is_new)

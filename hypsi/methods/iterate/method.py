@@ -1,7 +1,9 @@
 """The iterated search, as a method of the driver."""
 
+import importlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from types import ModuleType
 from typing import Any
 
 from hypsi.core.msa import Msa
@@ -12,7 +14,7 @@ from hypsi.core.threads import ordered_map
 from hypsi.db.hit_taxa import taxa_of
 from hypsi.db.selection import Selection, open_selected
 from hypsi.io.queries import Query, as_query, check_length
-from hypsi.methods.iterate.iteration import Iteration
+from hypsi.methods.iterate.iteration import Iteration, Wanted
 from hypsi.methods.iterate.loop import rounds_by_query
 from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result, choice_remarks
 from hypsi.methods.iterate.rounds import Rounds
@@ -30,7 +32,7 @@ class Iterate(Method[Result]):
     selection: Selection | None = field(default=None, kw_only=True)
     choice_files: tuple[str, ...] = field(default=(), kw_only=True)
     with_taxa: bool = field(default=False, kw_only=True)
-    with_last_profile: bool = field(default=True, kw_only=True)
+    wanted: Wanted = field(default=Wanted(), kw_only=True)
 
     def files(self, name: str) -> list[str]:
         return [*super().files(name), *self.choice_files, *(self.selection.files if self.selection else ())]
@@ -46,7 +48,7 @@ class Iterate(Method[Result]):
 
     def results(self, queries: Sequence[Query], targets: Any, progress: Progress) -> Iterator[Result]:
         profiles = start_profiles([(query, self.options) for query in queries])
-        iterations = [self._iteration(each) for each in profiles]
+        iterations = [self._iteration(each, self.wanted) for each in profiles]
         for (result,) in rounds_by_query(iterations, targets, progress, most=1):
             if self.with_taxa:
                 result = replace(
@@ -56,14 +58,12 @@ class Iterate(Method[Result]):
 
     def rounds(self, query: Query, targets: Targets, progress: Progress) -> Rounds:
         """Every round, with its hits."""
-        return Rounds(
-            self._iteration(start_profile(query, self.options), lists_every_round=True), targets, progress
-        )
+        iteration = self._iteration(start_profile(query, self.options), Wanted(every_round=True))
+        return Rounds(iteration, targets, progress)
 
-    def _iteration(self, profile: Profile, lists_every_round: bool = False) -> Iteration:
-        iteration = Iteration(profile, self.options, lists_every_round=lists_every_round)
-        iteration.builds_last_profile, iteration.is_selection = self.with_last_profile, bool(self.selection)
-        return iteration
+    def _iteration(self, profile: Profile, wanted: Wanted) -> Iteration:
+        kind = _with_embeddings().EmbeddedIteration if self.options.embeddings else Iteration
+        return kind(profile, self.options, wanted, is_selection=bool(self.selection))
 
     def notes(self, result: Result) -> list[str]:
         remarks = [f"{result.profile.id}: {remark}" for remark in choice_remarks(result)]
@@ -77,6 +77,11 @@ class Iterate(Method[Result]):
         return [f"{result.profile.id}: {SHORTLIST_NOTICE}"] * result.shortlisted
 
 
+def _with_embeddings() -> ModuleType:
+    """Other searches need not wait for its imports."""
+    return importlib.import_module("hypsi.methods.embedded.iteration")
+
+
 def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
     threads = min(thread_count(queries[0][1].threads), len(queries))
     return list(ordered_map(lambda each: start_profile(*each), queries, threads))
@@ -85,6 +90,8 @@ def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
 def start_profile(query: Query | str, options: Options) -> Profile:
     """The calibrated profile that round one searches with."""
     check_length(query := as_query(query))
+    if options.embeddings:
+        _with_embeddings().embed_ahead(query, options)
     if isinstance(query, Profile):
         return calibrated(with_options(query, options))
     if isinstance(query, Msa):

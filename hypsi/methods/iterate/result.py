@@ -13,7 +13,7 @@ from hypsi.profile.model import Profile
 if TYPE_CHECKING:
     from hypsi.engine import Hits
 
-_OF_A_HIT = ("included", "first_round", "entry_evalue", "path_evalue", "choice")
+_OF_A_HIT = ("included", "first_round", "entry_evalue", "path_evalue", "choice", "evidence")
 SHORTLIST_NOTICE = "--fast aligned only a shortlist of the close relatives, so the list may lack some"
 
 

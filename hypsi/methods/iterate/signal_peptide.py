@@ -1,18 +1,22 @@
 """Unrelated secreted proteins share a signal peptide, so a match that is mostly one shows no kinship."""
 
 import numpy as np
-from Bio.SeqUtils.ProtParamData import kd
 
 from hypsi.align.steps import matrix_scores
 from hypsi.engine import Hits
 from hypsi.methods.iterate import tuning
 from hypsi.profile.model import letter_weights
 
+# Kyte and Doolittle (1982). Importing Biopython's copy would take a twentieth of a small search's time.
+_HYDROPATHY = {"I": 4.5, "V": 4.2, "L": 3.8, "F": 2.8, "C": 2.5, "M": 1.9, "A": 1.8, "G": -0.4, "T": -0.7}
+_HYDROPATHY |= {"S": -0.8, "W": -0.9, "Y": -1.3, "P": -1.6, "H": -3.2, "K": -3.9, "R": -4.5}
+_HYDROPATHY |= dict.fromkeys("EQDN", -3.5)
+
 
 def signal_length(sequence: str) -> int:
     """About where the sequence's signal peptide ends, or 0. A protein that is little else has none."""
     core, reach = tuning.SIGNAL_CORE, tuning.SIGNAL_LENGTH - tuning.SIGNAL_TAIL
-    sums = np.cumsum([0, *(kd.get(letter, 0) for letter in sequence[:reach])])
+    sums = np.cumsum([0, *(_HYDROPATHY.get(letter, 0) for letter in sequence[:reach])])
     starts = np.flatnonzero(sums[core:] - sums[:-core] >= core * tuning.SIGNAL_HYDROPATHY)
     end = int(starts[-1]) + core + tuning.SIGNAL_TAIL if len(starts) else 0
     return end if 2 * end <= len(sequence) else 0

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def _within_spans(hits: Hits, chosen: dict[int, list[Choice]], options: Options)
     is_chosen = np.isin(hits.indices, list(chosen))
     if not is_chosen.any():
         return hits
-    table, (records, steps), pieces = hits.table.copy(), hits.domains, []
+    table, (records, steps), pieces = hits.table.copy(), hits.domains, list[Any]()
     for n in np.flatnonzero(is_chosen):
         choices, allowed = chosen[table["index"][n]], np.zeros(table["length"][n], bool)
         spans = [each[2:] for each in choices if each.verdict == FORCED] or [WHOLE]

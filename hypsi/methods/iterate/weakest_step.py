@@ -27,7 +27,8 @@ def parents_of(hits: Hits, profile: Profile, history: History) -> list[int]:
         return []
     rows, parents = hits.rows_of(np.arange(len(hits)), hits.table["first"]), []
     while batch := list(itertools.islice(rows, _BATCH)):
-        nearest = nearest_rows(Msa("", *zip(*batch, strict=True)).codes, profile.msa.codes[numbers])
+        headers, letters = zip(*batch, strict=True)
+        nearest = nearest_rows(Msa("", headers, letters).codes, profile.msa.codes[numbers])
         parents += [history.row_targets[numbers[n]] for n in nearest.tolist()]
     return parents
 

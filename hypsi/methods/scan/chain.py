@@ -64,7 +64,7 @@ def describe(
     return ScanResult(
         protein=protein,
         families=tuple(families[:max_hits]),
-        best=best and _call(Domain(best, best.alignment), rivals),
+        best=_call(Domain(best, best.alignment), rivals) if best else None,
         chain=tuple(_parted(calls)),
         permutation_strength=max(strengths) / math.log(2) if strengths else None,
     )

@@ -162,7 +162,7 @@ def open_library(
     # After one file's error, no thread may go on writing to the cache.
     for number, part in zip(missing, ordered_map(calibrate, missing, across_files, wait=True), strict=True):
         parts[number] = part
-    blocks, lacking, first = [], {}, 0
+    blocks, lacking, first = [], dict[str, Any](), 0
     for file, part in zip(files, parts, strict=True):
         contents: Contents = part[-1]
         for number, start in enumerate(range(0, contents.size, BLOCK_FAMILIES)):
@@ -179,7 +179,7 @@ def open_library(
 def _with_tables(
     families: Iterator[tuple[Any, Curation]], tabulate: Callable[[list[Any]], Any]
 ) -> Iterator[Any]:
-    count, lacking = 0, {}
+    count, lacking = 0, dict[str, Any]()
     while block := list(itertools.islice(families, BLOCK_FAMILIES)):
         for (family, curation), kind in itertools.product(block, CUTOFF_KINDS):
             if not curation.cutoff(kind):

@@ -150,7 +150,7 @@ class Scan(Method[ScanResult]):
             tabulate=finder.tabulate,
             tables=files.tables,
         )
-        if (kind := self.cutoffs.kind) in library.lacking:
+        if (kind := self.cutoffs.kind) and kind in library.lacking:
             family, file = library.lacking[kind]
             need = f"--cut-{kind} needs HMMs that all have a {kind.upper()} line"
             raise InputError(f"{family} has no {CUTOFF_NAMES[kind]} cutoff; {need}", file)

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,8 @@ class LanguageModel:
 
     def read_query(self, sequence: str, layers: Sequence[int], threads: int = 1) -> Reading:
         """Like `read`, but reuses this thread's last query if it was the same and had these layers."""
-        key, states, chances = getattr(_last_query, "reading", (None, {}, None))
+        last: tuple[Any, dict[int, np.ndarray], Any] = getattr(_last_query, "reading", (None, {}, None))
+        key, states, chances = last
         if key != (self, sequence) or not states.keys() >= set(layers):
             [(listed, chances)] = self.read([sequence], layers, threads)
             states = dict(zip(layers, listed, strict=True))

@@ -11,7 +11,6 @@ from hypsi.db.blast.identifiers import Identifiers
 from hypsi.db.lookup import entries_naming
 from hypsi.io.text import one_line, one_word
 from hypsi.methods.iterate.result import SHORTLIST_NOTICE, Result
-from hypsi.methods.iterate.weakest_step import takeover_warnings
 from hypsi.profile.logo import LETTER_COLOURS
 from hypsi.reports.evalue_text import format_evalue
 from hypsi.reports.html.batch_page import BatchPage, OverviewRow, covered_spans, evalue_data
@@ -61,6 +60,9 @@ class SearchPage(BatchPage):
 
 
 def _query_data(result: Result) -> dict[str, Any]:
+    # Imported here so that --help does not wait for the search engine.
+    from hypsi.methods.iterate.weakest_step import takeover_warnings
+
     profile = result.searched_with
     costs = gap_costs(profile)
     taxa = result.taxa or [Taxon()] * len(result.hits)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from hypsi.align.chain import SIGNIFICANT_EVALUE
 from hypsi.core.choices import EXCLUDED
@@ -19,6 +19,9 @@ from hypsi.reports.json import hit_record, locus_record
 from hypsi.reports.pairwise import BLAST_LABELS
 from hypsi.reports.report import NOT_SIGNIFICANT, Annotation, ReportContext, Row, View
 from hypsi.reports.table import described, hit_table
+
+if TYPE_CHECKING:
+    from hypsi.engine import Hits
 
 _HEADINGS = (
     "Target",
@@ -42,6 +45,7 @@ _OF_A_HIT = (
     "path_evalue",
     "path_log_evalue",
     "choice",
+    "evidence",
 )
 
 
@@ -67,6 +71,14 @@ class SearchView(View):
             zip(result.hits, result.taxa or itertools.repeat(Taxon()), strict=False),
         )
         return (Row(query, hit, domain, taxon=taxon) for hit, taxon in hits for domain in hit.domains)
+
+    def standard_table(self, result: Result) -> str | None:
+        if isinstance(result.hits, tuple | list):
+            return None
+        # Imported here so that --help does not wait for the search engine.
+        from hypsi.reports.array_table import standard_table
+
+        return standard_table(cast("Hits", result.hits))
 
     def annotation(self, result: Result, context: ReportContext) -> Annotation:
         query, threshold = result.searched_with, inclusion_threshold(context.options)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hypsi.align.steps import DELETED, INSERTED
 from hypsi.core.hits import Alignment
+from hypsi.embeddings import evidence
 from hypsi.embeddings.posterior import best_path, posteriors
 from hypsi.embeddings.scoring import alignment_scores
 from hypsi.embeddings.weights import columns_of, pair_weights
@@ -16,7 +17,6 @@ from hypsi.methods.scan.families.family import Family
 from hypsi.methods.scan.families.significance import (
     less_reversed,
     log_chances,
-    standard_embedding_scores,
     standard_scores,
 )
 
@@ -58,7 +58,7 @@ class Pair:
             factors, codes = columns_of(family.embedding.codes[columns]), query.embedding.codes[rows]
             [raw] = alignment_scores(factors, codes, np.array([0]), np.array([len(codes)]))
             calibrations = query.embedding.calibration, family.embedding.calibration
-            by_embedding = standard_embedding_scores(raw + log_share, *calibrations)
+            by_embedding = evidence.standard_scores(*calibrations, raw + log_share)
         if log_chances(standard(score), by_embedding) + self.log_count > log_evalue:
             return None
         by_profile = less_reversed(standard(score), standard(posteriors(weights[::-1].copy())[0]))

@@ -15,6 +15,7 @@ from hypsi.core.progress import Progress
 from hypsi.core.sequence import Protein
 from hypsi.core.threads import ordered_map
 from hypsi.core.time_left import TimeLeft
+from hypsi.embeddings import evidence
 from hypsi.embeddings.embedder import Embedder
 from hypsi.embeddings.embedding import Embeddings
 from hypsi.embeddings.scoring import alignment_scores
@@ -24,7 +25,7 @@ from hypsi.methods.scan import cache
 from hypsi.methods.scan.families.columns import EXACT_BELOW, Lanes
 from hypsi.methods.scan.families.family import Family, families_of
 from hypsi.methods.scan.families.pair import Pair
-from hypsi.methods.scan.families.significance import log_chances, standard_embedding_scores, standard_scores
+from hypsi.methods.scan.families.significance import log_chances, standard_scores
 from hypsi.methods.scan.library import Library
 from hypsi.methods.scan.result import FamilyHit
 from hypsi.profile.build import profile_from_msa, profile_from_sequence, with_options
@@ -117,7 +118,7 @@ class _Part:
             raw = alignment_scores(
                 columns_of(query.embedding.codes), stored.codes, stored.offsets[:-1], stored.offsets[1:]
             )
-            by_embedding = standard_embedding_scores(raw, query.embedding.calibration, stored.calibration)
+            by_embedding = evidence.standard_scores(query.embedding.calibration, stored.calibration, raw)
         bounds = (
             log_chances(standard_scores(scores, query, *self._calibration), by_embedding) + self._log_count
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hypsi.embeddings.calibration import SCORE_MEDIAN, SCORE_SPREAD
+from hypsi.embeddings import evidence
 from hypsi.methods.scan.families import tuning
 from hypsi.methods.scan.families.family import Family
 
@@ -23,18 +23,10 @@ def less_reversed(forward: float, reverse: float) -> float:
     return forward - max(reverse - tuning.REVERSED_ALLOWANCE, 0)
 
 
-def standard_embedding_scores(scores: Any, query: np.ndarray, targets: np.ndarray) -> Any:
-    """`query` and `targets` are calibration values."""
-    centred = scores - (query[SCORE_MEDIAN] + targets[..., SCORE_MEDIAN]) / 2
-    return centred / (np.sqrt(query[SCORE_SPREAD] * targets[..., SCORE_SPREAD]) + 2)
-
-
 def log_chances(by_profile: Any, by_embedding: Any = None) -> Any:
     """From standard scores. It never rises with either."""
     if by_embedding is None:
-        scores, tail = by_profile, tuning.PROFILE_TAIL
+        scores, tail = by_profile, np.array(tuning.PROFILE_TAIL)
     else:
-        scores, tail = by_embedding + tuning.PROFILE_SHARE * by_profile, tuning.EMBEDDING_TAIL
-    places, chances = np.array(tail).T
-    last_slope = (chances[-1] - chances[-2]) / (places[-1] - places[-2])
-    return np.interp(scores, places, chances) + last_slope * np.maximum(scores - places[-1], 0)
+        scores, tail = by_embedding + tuning.PROFILE_SHARE * by_profile, np.array(tuning.EMBEDDING_TAIL)
+    return evidence.followed(scores, *tail.T)

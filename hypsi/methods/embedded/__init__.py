@@ -1,0 +1,1 @@
+"""`search --embeddings`: each round of the ordinary search goes on to compare embeddings."""
