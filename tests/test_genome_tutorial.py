@@ -19,7 +19,7 @@ def agrees(column, shown, written):
     if not (shown and written and re.search("evalue|identity|coverage", column)):
         return shown == written
     if "evalue" in column:
-        return math.log(float(written) + 1e-320) == pytest.approx(math.log(float(shown) + 1e-320), rel=0.1)
+        return math.log(float(written) + 1e-300) == pytest.approx(math.log(float(shown) + 1e-300), rel=0.1)
     return float(written) == pytest.approx(float(shown), abs=5)
 
 

@@ -32,4 +32,4 @@ DOUBTFUL_EVALUE_A_CANDIDATE = 10
 # The members of a cluster are compared if its representative has this E-value, the default of a report.
 MEMBERS_FROM_EVALUE = 10.0
 # The filter passes this share of unrelated targets, or this many if that is more. Set by its loss in roc.
-FILTER_SHARE, FILTER_TARGETS = 0.05, 3000
+FILTER_SHARE, FILTER_TARGETS = 0.03, 1000

@@ -192,13 +192,10 @@ class Workers:
                     pending[n] = self._send(call, place, living)
 
     def _awaited(self, future: Any) -> bytes:
-        import distributed
-
         has_warned = False
-        while True:
+        while not future.done():
             with contextlib.suppress(TimeoutError):
-                distributed.wait([future], _IDLE_SECONDS)
-                break
+                return future.result(_IDLE_SECONDS)
             if not has_warned and not self.threads():
                 warn("every worker has left, as when their jobs reach a time limit; waiting for new ones")
                 has_warned = True

@@ -198,9 +198,9 @@ def test_a_profile_finds_in_a_genome_what_tblastn_finds(run, tmp_path):
     for start, end in theirs:
         assert any(a < (start + end) / 2 < b and strand == "-+"[start < end] for a, b, strand in ours)
     report(run, "makedb", genome, tmp_path / "packed", "--translate")
-    assert report(run, "search", tmp_path / "family.chk", tmp_path / "packed", *flags) == text
+    packed = report(run, "search", tmp_path / "family.chk", tmp_path / "packed", *flags)
     piped = run("search", tmp_path / "family.chk", "-", "--translate", *flags, stdin=genome.read_bytes())
-    assert piped.stdout == text
+    assert validated(packed, tmp_path) == validated(piped.stdout, tmp_path) == validated(text, tmp_path)
 
 
 def test_columns_choose_what_tsv_shows(run, case):

@@ -52,6 +52,7 @@ def test_later_rounds_find_gtpases_that_round_one_missed(search, example_databas
 
 def test_the_command_has_the_defaults_and_the_hits_of_the_library(search, example_query, small_database):
     defaults = command.make_context("search", ["q", "db"]).params
+    defaults |= {name: () for name in ("include", "exclude", "forget") if defaults[name] is None}
     assert {f.name: defaults[f.name] for f in dataclasses.fields(Options)} == dataclasses.asdict(Options())
     result = hypsi.search(example_query.read_text(), hypsi.Database.open(small_database))
     assert [row[1] for row in rows(search("--format", "tsv"))] == [

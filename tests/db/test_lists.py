@@ -36,7 +36,7 @@ def selected(database, selector, value):
     if selector.endswith("list"):
         Path("list").write_text(value)
         value = "list"
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with warnings.catch_warnings(record=True, action="always", category=HypsiWarning) as caught:
         try:
             kept = open_selected(database, Selection(selector, value, descendants=False))
         except NothingSelected:

@@ -186,7 +186,7 @@ def test_a_cut_single_round_lists_the_head_of_the_whole_one(run, example_query, 
     search = ("search", example_query, small_database, "--iterations", 1, "--format", "tsv", "--max-hits", 4)
     quick, whole = run(*search), run(*search, "--checkpoint", tmp_path / "saved")
     assert quick.stdout == whole.stdout != ""
-    assert "included" in whole.stderr and "included" not in quick.stderr
+    assert quick.stderr == whole.stderr and "included" in whole.stderr
 
 
 def test_jumping_alignment_makes_no_copy_of_a_stream(forms, stream):

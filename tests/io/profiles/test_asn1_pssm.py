@@ -73,7 +73,7 @@ def test_a_column_of_zero_ratios_takes_its_letters_matrix_row():
     ("old", "new", "message"),
     [
         ("numColumns 20", "numColumns 21", "560 numbers, and not 21 columns"),
-        ("numColumns 20", "numColumns 4000000000", "1,000,000 columns"),
+        ("numColumns 20", "numColumns 4000000000", "100,000 columns"),
         ("numRows 28", "isProtein FALSE", "nucleotides"),
         ("WYV", "WY", "20 columns, but its query 19"),
         ("finalData", "other", "neither"),

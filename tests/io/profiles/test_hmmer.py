@@ -36,7 +36,7 @@ def test_each_model_of_a_file_is_a_profile():
     [
         ("LENG  5", "LENG  6", "line 33: .*LENG is 6"),
         ("LENG  5", "LENG  4", "line 30: .*expected // after 4"),
-        ("LENG  5", "LENG  999999999999", "line 3: .*1,000,000 columns"),
+        ("LENG  5", "LENG  999999999999", "line 3: .*100,000 columns"),
         ("LENG  5\n", "", "no LENG"),
         ("amino", "DNA", "line 4: .*alphabet is DNA"),
         ("//\n", "", "cut short"),

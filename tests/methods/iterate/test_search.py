@@ -9,7 +9,7 @@ from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
 import hypsi
-from hypsi import api
+from hypsi.api import calls
 from hypsi.core.alphabet import decode
 from tests.plain_hybrid import mutated, random_letters
 
@@ -39,7 +39,7 @@ def found(result):
 
 
 def test_the_docstrings_example_runs():
-    assert doctest.testmod(api) == (0, 2)
+    assert doctest.testmod(calls) == (0, 2)
 
 
 def test_later_rounds_find_more(rounds):

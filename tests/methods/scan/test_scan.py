@@ -223,7 +223,7 @@ def test_every_format_shows_the_chain(run, case):
 def test_mistakes_get_one_line(run, case, tmp_path):
     proteins, library, _ = case
     for arguments, status, words in [
-        ((library, proteins), 1, "proteins first"),
+        ((library, proteins), 1, "not aligned"),
         ((proteins, tmp_path), 1, "holds no checkpoint"),
         ((proteins, tmp_path / "missing"), 1, "no such file"),
         ((proteins, proteins), 1, "not aligned"),

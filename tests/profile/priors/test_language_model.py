@@ -21,6 +21,7 @@ from hypsi.profile.language.cpu import CpuEngine
 from hypsi.profile.language.head import shipped_heads
 from hypsi.profile.language.reading import load_model
 from hypsi.profile.recipe import choose_recipe
+from hypsi.profile.language.weights import PUBLISHED
 from tests.language_model import MODEL, UBIQUITIN, real_tensors
 
 FLAGS = ("--prior", "language-model", "--model", MODEL)
@@ -41,7 +42,8 @@ def folder(model, tmp_path):
     import huggingface_hub
 
     for name in ("config.json", "model.safetensors"):
-        shutil.copyfile(huggingface_hub.try_to_load_from_cache(MODEL, name), tmp_path / name)
+        cached = huggingface_hub.hf_hub_download(MODEL, name, revision=PUBLISHED[MODEL].revision)
+        shutil.copyfile(cached, tmp_path / name)
     return tmp_path
 
 
