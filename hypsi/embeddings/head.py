@@ -58,8 +58,8 @@ class Head:
         return Embedding(codes, regions, calibration_of(codes, regions, self.panel))
 
     def encode(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The codes and the regions."""
-        features = self._apply("projection", inputs)
+        """The codes, which come from the last layer alone, and the regions."""
+        features = self._apply("projection", inputs[:, -inputs.shape[1] // len(self.layers) :])
         units = np.maximum(self._apply("hidden", features), 0)
         outputs = self._apply("output", np.concatenate([features, units], axis=1))
         vectors = outputs[:, :-1]

@@ -1,6 +1,6 @@
 """The tuned constants of the comparison of embeddings. What training fits is in head.npz and fit.json.
 
-"Tuned" means chosen on one half of the labelled folds, with a head that had learned from the other half.
+"Tuned" means chosen on the labelled folds, each half with a head that had learned from the other half.
 """
 
 # The weights of a gap's first letter and of each later one. The head is trained with them.
@@ -19,11 +19,11 @@ SHORTEST_FLANK = 30
 PANEL_QUANTILE = 0.97
 LEAST_SCORE_SPREAD, LEAST_LIKENESS_SPREAD = 2.0, 0.02
 # What the regions' standard likeness counts, and each of the profile's nats beyond the last value.
-LIKENESS_WEIGHT, PROFILE_WEIGHT, PROFILE_FROM_NATS = 0.6, 0.25, 3.0
+LIKENESS_WEIGHT, PROFILE_WEIGHT, PROFILE_FROM_NATS = 0.6, 0.27, 3.0
 # From here on the profile is sure of a domain in any database, and embeddings can claim no more than this.
 SURE_NATS = 30.0
 # A target has two tries, so each pays some nats: the sum, and the profile alone, which tuning trusts less.
-SUM_TRY_COST, PROFILE_TRY_COST = 0.45, 1.45
+SUM_TRY_COST, PROFILE_TRY_COST = 0.45, 2.3
 
 # Choosing targets. On the spot, the model reads only hits that are less significant than this.
 SIGNIFICANT_EVALUE = 1e-3

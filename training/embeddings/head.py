@@ -30,8 +30,11 @@ def made_head(examples: Examples, readings: Readings, settings: Settings) -> byt
         for name in names
     }
     regions = {domain: pooled(inputs[domain].astype(np.float32)) for domain in examples.families}
-    projection = residue_projection(examples, inputs, random)
-    features = {name: (inputs[name] @ projection[:, :-1].T + projection[:, -1]) for name in names}
+    last = {name: own[:, -readings.model.shape[1] :] for name, own in inputs.items()}
+    projection = residue_projection(examples, last, random)
+    features = {
+        name: last[name].astype(np.float32) @ projection[:, :-1].T + projection[:, -1] for name in names
+    }
     network = trained(examples, features, settings)
     matrices = {
         "projection": projection,

@@ -10,8 +10,8 @@ from hypsi.embeddings.layout import REGION_BYTES
 from training.embeddings.examples import Examples
 
 # Chosen on one half of the folds, with the other half as examples. Shrinkage is in units of the variance.
-FEATURES, SAMPLED_PAIRS = 192, 60_000
-RESIDUE_SHRINKAGE, REGION_SHRINKAGE = 0.1, 0.5
+FEATURES, SAMPLED_PAIRS = 256, 60_000
+RESIDUE_SHRINKAGE, REGION_SHRINKAGE = 1.0, 0.5
 # A superfamily with n examples counts as this power of n.
 SIZE_POWER = 0.45
 
@@ -19,10 +19,7 @@ Vectors = Mapping[str, np.ndarray]
 
 
 def residue_projection(examples: Examples, inputs: Vectors, random: np.random.Generator) -> np.ndarray:
-    """FEATURES directions in which aligned residues agree, the best first. The last column is the bias.
-
-    A direction that is the same all along a domain cannot place a residue, so that variance counts twice.
-    """
+    """FEATURES directions in which aligned residues agree, the best first. The last column is the bias."""
     groups = [examples.superfamily(pair.first) for pair in examples.pairs]
     is_remote = [examples.families[pair.first] != examples.families[pair.second] for pair in examples.pairs]
     shares = _weights(groups) * (1 + np.array(is_remote))
@@ -37,15 +34,8 @@ def residue_projection(examples: Examples, inputs: Vectors, random: np.random.Ge
         _moments((firsts + seconds - 2 * mean) / spread),
         _moments((firsts - seconds) / spread),
     )
-    uses: Counter[str] = Counter()
-    for pair, count in zip(examples.pairs, counts, strict=True):
-        uses.update({pair.first: count, pair.second: count})
-    means = np.array([inputs[name].mean(axis=0, dtype=np.float32) for name in uses])
-    total, of_domains = (
-        (sums + differences) / 4,
-        _moments((means - mean) / spread, np.array([*uses.values()])),
-    )
-    directions = _directions(sums - differences, total + of_domains, RESIDUE_SHRINKAGE, FEATURES)
+    total = (sums + differences) / 4
+    directions = _directions(sums - differences, total, RESIDUE_SHRINKAGE, FEATURES)
     return _whitening(directions, total, mean, spread)
 
 

@@ -14,7 +14,7 @@ from hypsi.core.options import DEFAULT_MODEL, thread_count
 from hypsi.core.time_left import TimeLeft
 from hypsi.profile.language.reading import LanguageModel, Reading, load_model
 
-# The layers that the head reads, chosen on one half of the folds. The prior reads the last one too.
+# Regions are best made from both of these layers, and codes from the last, which the prior reads too.
 LAYERS = (28, 30)
 
 

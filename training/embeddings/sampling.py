@@ -12,27 +12,27 @@ from training.embeddings.examples import Examples, Pair
 
 @dataclass(frozen=True)
 class Settings:
-    """Chosen on one half of the folds, with the other half as examples."""
+    """Chosen by cross-validation between the halves of the folds."""
 
-    steps: int = 900
+    steps: int = 700
     hidden: int = 256
     learning_rate: float = 2e-3
     weight_decay: float = 0.3
-    input_dropout: float = 0.2
-    radius: float = 25.0
+    input_dropout: float = 0.15
+    radius: float = 28.0
     # A step has this many pairs of relatives, and stretches of whole proteins, of at most this length.
-    pairs: int = 20
+    pairs: int = 14
     stretches: int = 6
     longest: int = 300
     # The share of pairs that only have the fold in common, and the power of its size by which a group counts.
-    fold_share: float = 0.15
+    fold_share: float = 0.3
     size_power: float = 0.5
     # Half of a step's pairs come from one structural class, whose folds are the hardest to tell apart.
     class_share: float = 0.5
     residue_pairs: int = 1024
     residue_sharpness: float = 8.0
     # Scores are divided by this before they compete.
-    temperature: float = 4.0
+    temperature: float = 3.3
     # Only so many pairs a step, those with the largest gradients, have their posteriors computed.
     aligned: int = 64
     seed: int = 0
