@@ -36,7 +36,7 @@ from training.embeddings.examples import RELATED_FOLDS, Examples, read_examples
 from training.embeddings.readings import LAYERS, Readings
 
 # Nearly every query has its first false hit before this.
-LISTED_EVALUE = 20
+LISTED_EVALUE = 40
 PRIOR, EMBEDDINGS = {"prior": "language-model"}, {"embeddings": True}
 
 

@@ -2,8 +2,8 @@
 
     python benchmarks/scale.py LABELLED.fa QUERIES.fa WORK [PART...]
 
-It needs Linux, two cores, 10 GB in WORK and `apt-get install ncbi-blast+ hmmer mmseqs2`. The timed parts take
-about 14 minutes together. `ranking` times nothing, and runs only when it is named.
+It needs Linux, two cores, 10 GB in WORK and `apt-get install ncbi-blast+ hmmer mmseqs2 diamond-aligner`.
+The timed parts take about half an hour together. `ranking` times nothing, and runs only when it is named.
 """
 
 import functools
@@ -11,7 +11,6 @@ import os
 import shutil
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
@@ -33,6 +32,7 @@ from hypsi.db.packing import write_sequences
 from hypsi.simd.target import INSTRUCTION_SET
 
 FAST_MODE = ("--seeding", "words", "--fast", "--max-hits", 300)
+WITH_MODEL = ("--prior", "language-model")
 # With Swiss-Prot itself, these many reversed copies pass 2^32 residues.
 REVERSED_COPIES = 24
 
@@ -50,6 +50,10 @@ def nameless(residues: np.ndarray, lengths: np.ndarray) -> Batch:
 
 def compare(work: str, ours: Cost, peer: str, seconds: float) -> None:
     click.echo(f"{work:44}{ours}   {peer} {seconds:.1f} s: {seconds / ours.seconds:.2f} times")
+
+
+def sure_hits(table: Path) -> int:
+    return sum(evalue <= AGREED_EVALUE for hits in read_hit_table(table).values() for evalue in hits.values())
 
 
 class Scale(Bench):
@@ -86,27 +90,48 @@ class Scale(Bench):
             plain = self.pairs(AGREED_EVALUE)
             compare("the same, clustered", self.hypsi(queries, clustered, rounds), "psiblast", peer)
             click.echo(f"  lists {len(plain & self.pairs(np.inf)) / len(plain):.2%} of {len(plain)} hits")
+        self.hypsi(self.one_query, self.inputs.labelled(), 1, *WITH_MODEL)
+        compare(
+            "the same, with the language model",
+            self.hypsi(queries, clustered, 3, *WITH_MODEL),
+            "psiblast",
+            peer,
+        )
 
     def building(self) -> None:
         linclust = self.mmseqs("easy-linclust", self.inputs.swissprot(), self.folder / "mm.linclust")
         peer = linclust.seconds + self.mmseqs_index[1].seconds
         compare("clustering and indexing", self.clustered[1], "MMseqs2", peer)
 
-    def batches(self) -> None:
-        """The two programs run side by side, on a core each."""
-        database, theirs = Database.open(self.packed), self.folder / "mm.hits.tsv"
-        clustered, index = self.clustered[0], self.mmseqs_index[0]
-        for count in (200, 2000):
-            step = len(database) // count
-            queries = self.write("batch", [database[n * step + step // 2] for n in range(count)])
-            with ThreadPoolExecutor() as pool:
-                peer = pool.submit(self.mmseqs, "easy-search", "-s", 7.5, queries, cached(index), theirs)
-                ours = self.hypsi(queries, clustered, 1, *FAST_MODE)
-            compare(f"{count} queries, word index", ours, "MMseqs2", peer.result().seconds)
-            found = sum(e <= AGREED_EVALUE for hits in read_hit_table(theirs).values() for e in hits.values())
-            click.echo(
-                f"  hits at E <= {AGREED_EVALUE}: {len(self.pairs(AGREED_EVALUE))}, and MMseqs2 {found}"
-            )
+    def batch_of(self, count: int) -> Path:
+        database = Database.open(self.packed)
+        step = len(database) // count
+        return self.write("batch", [database[n * step + step // 2] for n in range(count)])
+
+    def _against_mmseqs(self, queries: Path, rounds: int, work: str) -> Cost:
+        theirs, how = self.folder / "mm.hits.tsv", ("-s", 7.5, "--num-iterations", rounds)
+        peer = self.mmseqs("easy-search", *how, queries, cached(self.mmseqs_index[0]), theirs)
+        ours = self.hypsi(queries, self.clustered[0], rounds, *FAST_MODE)
+        compare(work, ours, "MMseqs2", peer.seconds)
+        click.echo(
+            f"  hits at E <= {AGREED_EVALUE}: {len(self.pairs(AGREED_EVALUE))}, and {sure_hits(theirs)}"
+        )
+        return ours
+
+    def batch(self) -> None:
+        queries, theirs, packed = self.batch_of(200), self.folder / "diamond.tsv", self.folder / "sp.dmnd"
+        ours = self._against_mmseqs(queries, 1, "200 queries, word index")
+        measure("diamond", "makedb", "--in", self.inputs.swissprot(), "--db", packed)
+        how = ("--ultra-sensitive", "--threads", 1, "--max-target-seqs", 300)
+        peer = measure("diamond", "blastp", "--query", queries, "--db", cached(packed), "--out", theirs, *how)
+        compare("the same", ours, "DIAMOND", peer.seconds)
+        click.echo(f"  DIAMOND's hits: {sure_hits(theirs)}")
+
+    def large_batch(self) -> None:
+        self._against_mmseqs(self.batch_of(2000), 1, "2,000 queries, word index")
+
+    def iterated_batch(self) -> None:
+        self._against_mmseqs(self.batch_of(200), 3, "200 queries, word index, 3 rounds")
 
     def labelled(self) -> None:
         work = (self.queries, self.inputs.labelled(), 5)
@@ -175,14 +200,27 @@ class Scale(Bench):
         plain, clustered = self.inputs.with_background(), self.folder / "background.hdb"
         measure(*HYPSI, "makedb", plain, clustered, "--cluster", "--word-index")
         modes = {"plain": (plain,), "clustered": (clustered,), "words": (clustered, "--seeding", "words")}
-        for rounds in (1, 5):
+        # The thresholds of a large database, with the E-values of this one listed as far as before.
+        modes["large"] = (*modes["words"], "--database-sequences", 500_000, "--evalue", 700)
+        for rounds in (1, 3, 5):
             for name, (database, *flags) in modes.items():
                 self.hypsi(self.queries, database, rounds, "--evalue", 100, *flags, threads=2)
                 self.hits.replace(self.folder / f"ranking.{name}.{rounds}.tsv")
         click.echo(f"give {self.folder}/ranking.*.tsv to hypsi assess")
 
 
-TIMED = ("rounds", "labelled", "fasta", "two_threads", "building", "batches", "huge", "million")
+TIMED = (
+    "rounds",
+    "labelled",
+    "fasta",
+    "two_threads",
+    "building",
+    "batch",
+    "large_batch",
+    "iterated_batch",
+    "huge",
+    "million",
+)
 
 
 @click.command(help=__doc__)

@@ -101,19 +101,6 @@ class Bench:
     def three_rounds(self) -> None:
         self.swissprot(3)
 
-    def model(self) -> None:
-        """The language-model prior, with the model's own time."""
-        queries, prior = self.inputs.speed_queries(), ("--prior", "language-model")
-        self.hypsi(self.one_query, self.inputs.labelled(), 1, *prior)
-        click.echo(f"one short query       {self.hypsi(self.one_query, self.inputs.labelled(), 1, *prior)}")
-        ours, theirs = (
-            self.hypsi(queries, self.packed, 3, *prior),
-            self.psiblast(queries, self.inputs.swissprot(), 3),
-        )
-        click.echo(
-            f"20 queries, 3 rounds  {ours}   psiblast {theirs.seconds / ours.seconds:.1f} times as long"
-        )
-
     def seeders(self) -> None:
         found = {}
         for seeding in ("none", "diagonals", "words"):
@@ -195,7 +182,6 @@ class Bench:
 PARTS = (
     "one_round",
     "three_rounds",
-    "model",
     "seeders",
     "small",
     "start",

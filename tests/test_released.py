@@ -19,7 +19,8 @@ ATTRIBUTES = {
     "Database": "open from_records __len__ __getitem__ __contains__ name residue_count",
     "Result": "hits profile searched_with number converged rounds records",
     "Hit": """id description index length evalue log_evalue score bit_score domains alignment included
-        sequence first_round flags entry_evalue entry_log_evalue path_evalue path_log_evalue choice evidence""",
+        sequence first_round flags entry_evalue entry_log_evalue
+        path_evalue path_log_evalue choice evidence""",
     "Alignment": """query_start query_end target_start target_end query_row target_row midline posteriors
         identities positives gaps score bit_score evalue log_evalue to_biopython""",
     "Profile": "id sequence consensus probabilities weights transitions statistics save load",

@@ -8,7 +8,7 @@ from hypsi.embeddings.head import shipped_head
 
 
 def test_the_head_is_the_one_that_stored_databases_name():
-    assert shipped_head().digest == "d794e290820b5906"
+    assert shipped_head().digest == "dbc48f80019b8d2c"
 
 
 def test_nats_rise_with_the_sum_and_are_inverted():

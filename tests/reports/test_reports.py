@@ -91,7 +91,8 @@ def test_table():
         "Query: query a test",
         "20 positions; 2 hits in round 2, converged",
         "",
-        "Target      E-value    Bits  Ident  Query  On target  Length  Domains  Round  Entry  Weakest  Description",
+        "Target      E-value    Bits  Ident  Query  On target  Length  Domains  Round  Entry"
+        "  Weakest  Description",
         "sp|P1|ONE  2.6e-869  2900.0    50%   3-10      11-19      50        2      1      -        -"
         '  [repeat] one, "two"',
         "two             2.5     9.0    67%   9-11        1-3       9        1      -      -        -",

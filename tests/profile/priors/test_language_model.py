@@ -20,8 +20,8 @@ from hypsi.profile.language import esm, prediction
 from hypsi.profile.language.cpu import CpuEngine
 from hypsi.profile.language.head import shipped_heads
 from hypsi.profile.language.reading import load_model
-from hypsi.profile.recipe import choose_recipe
 from hypsi.profile.language.weights import PUBLISHED
+from hypsi.profile.recipe import choose_recipe
 from tests.language_model import MODEL, UBIQUITIN, real_tensors
 
 FLAGS = ("--prior", "language-model", "--model", MODEL)
