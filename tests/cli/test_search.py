@@ -266,3 +266,10 @@ def test_only_a_checkpoint_is_updated_in_place(search, tmp_path):
     assert "is an input" in error_of(search("--checkpoint", model, query=model, status=2))
     assert "is an input" in error_of(search("--out-hmm", saved, query=saved, status=2))
     assert "two outputs" in error_of(search("--checkpoint", saved, "--output", saved, query=saved, status=2))
+
+
+@pytest.mark.parametrize("flags", [(), ("--sum-domains",), ("--prior", "matrix", "--evalue", 1000)])
+def test_tsv_from_arrays_is_the_tsv_of_the_hits(search, flags):
+    """A further column makes the report go through the objects."""
+    longer = rows(search("--format", "tsv", "--columns", "std,slen", *flags))
+    assert rows(search("--format", "tsv", *flags)) == [row[:12] for row in longer] and len(longer) > 30

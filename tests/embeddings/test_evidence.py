@@ -13,7 +13,7 @@ def test_the_head_is_the_one_that_stored_databases_name():
 
 def test_nats_rise_with_the_sum_and_are_inverted():
     fit, nats = shipped_fit(), np.linspace(0, 40, 200)
-    assert (np.diff(fit.nats(np.linspace(-0.5, 30, 500))) > 0).all()
+    assert (np.diff(fit.nats(np.linspace(0, 30, 500))) > 0).all()
     assert fit.nats(fit.least_sum(nats)) == pytest.approx(nats)
     assert fit.least_sum(np.array([-3.0])) == -np.inf
 

@@ -106,3 +106,7 @@ def test_mistakes_are_refused_and_leave_nothing(run, read):
     assert [path.name for path in Path().iterdir()] == ["in.fa"]
     Path("out.unfinished").write_text("notes")
     assert run(*MAKE).exit_code == 1 and Path("out.unfinished").read_text() == "notes"
+
+
+def test_a_stored_database_with_embeddings_opens_whole(expected):
+    assert stored(Path(__file__).parents[1] / "data" / "version3-embeddings.hypsidb.xz") == stored(expected)

@@ -18,6 +18,6 @@ PROFILE_SHARE = 0.5
 # The chance that an unrelated pair reaches a standard score, as points of (score, ln chance), without and
 # with embeddings. They are read off the pairs from different folds. The last slope holds beyond them.
 PROFILE_TAIL = ((-1.1, 0.0), (0.0, -0.7), (0.75, -2.2), (1.45, -4.5), (2.3, -6.7), (3.3, -8.8), (4.3, -10.6))
-EMBEDDING_TAIL = ((-1.0, 0.0), (0.0, -0.7), (1.0, -3.5), (2.0, -7.0), (3.0, -9.0))
+EMBEDDING_TAIL = ((-1.0, 0.0), (0.0, -0.7), (0.95, -2.8), (1.45, -4.1), (2.05, -5.6), (3.0, -8.2))
 # What an alignment leaves of the query is searched for a further domain if it has this many columns.
 SHORTEST_DOMAIN = 20
