@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import xxhash
 
 from hypsi.align.steps import DELETED, INSERTED, RECORD
 from hypsi.embeddings import tuning
@@ -21,13 +22,14 @@ _TILE = 1500
 
 
 class ProfileEvidence(Protocol):
-    """What the query's profile says of the same targets."""
+    """What the query's profile says of the same targets. `weights` is letters by columns."""
+
+    weights: np.ndarray
 
     def nats(self, spans: np.ndarray, least: np.ndarray) -> np.ndarray:
         """Those that cannot reach `least` may be given as 0."""
 
-    def weights(self, target: int, residues: slice, columns: slice) -> np.ndarray:
-        """The odds of each residue in each column."""
+    def letters(self, target: int) -> np.ndarray: ...
 
 
 class Found(NamedTuple):
@@ -37,26 +39,43 @@ class Found(NamedTuple):
     steps: np.ndarray
 
 
+class Aligner:
+    """Aligns spans to one query's embedding. Copies of a span are aligned once, and threads may share it."""
+
+    def __init__(self, query: Embedding) -> None:
+        self.query, self._columns = query, columns_of(query.codes)
+        self._paths: dict[bytes, tuple[int, int, np.ndarray]] = {}
+
+    def path(
+        self, profile: ProfileEvidence, targets: Embeddings, target: int, span: slice
+    ) -> tuple[int, int, np.ndarray]:
+        """The first residue and column, and the steps."""
+        codes, letters = targets[target].codes[span], profile.letters(target)[span]
+        if (key := xxhash.xxh3_128_digest(codes.tobytes() + letters.tobytes())) not in self._paths:
+            residues, own = _best_tile(self._columns, codes)
+            weights = pair_weights(self._columns.part(own), codes[residues])
+            row, column, steps = best_path(posteriors(weights * profile.weights[letters[residues], own])[1])
+            self._paths[key] = residues.start + row, own.start + column, steps
+        row, column, steps = self._paths[key]
+        return span.start + row, column, steps
+
+
 def find_domains(
-    query: Embedding, targets: Embeddings, spans: np.ndarray, profile: ProfileEvidence, further: np.ndarray
+    aligner: Aligner, targets: Embeddings, spans: np.ndarray, profile: ProfileEvidence, further: np.ndarray
 ) -> Found:
     """They do not overlap on the target. `further` is the least nats of each target's later domains.
 
     A later domain never outranks the one beside which it was found, so a cutoff cannot change a list's start.
     """
-    columns, records, paths = columns_of(query.codes), [], [np.empty(0, np.uint8)]
+    records, paths = [], [np.empty(0, np.uint8)]
     while len(spans):
-        nats = np.minimum(_nats_of(spans, query, targets, profile), spans["most"])
+        nats = np.minimum(_nats_of(spans, aligner.query, targets, profile), spans["most"])
         spans, nats = spans[nats >= spans["least"]], nats[nats >= spans["least"]]
         found, beside = np.zeros(len(spans), RECORD), np.repeat(spans, 2)
         found["target"], found["score"] = spans["target"], nats
         for record, (target, start, end, _, _) in zip(found, spans.tolist(), strict=True):
-            codes = targets[target].codes
-            residues, own = _best_tile(columns, codes, start, end)
-            weights = pair_weights(columns.part(own), codes[residues])
-            weights *= profile.weights(target, residues, own)
-            row, column, steps = best_path(posteriors(weights)[1])
-            _place(record, residues.start + row, own.start + column, steps)
+            row, column, steps = aligner.path(profile, targets, target, slice(start, end))
+            _place(record, row, column, steps)
             paths.append(steps)
         records.append(found)
         beside["end"][::2], beside["start"][1::2] = found["target_start"], found["target_end"]
@@ -88,12 +107,12 @@ def worth_comparing(flanks: np.ndarray) -> np.ndarray:
     return flanks[is_long & (flanks["most"] >= flanks["least"])]
 
 
-def _best_tile(columns: Columns, codes: np.ndarray, start: int, end: int) -> tuple[slice, slice]:
+def _best_tile(columns: Columns, codes: np.ndarray) -> tuple[slice, slice]:
     """Residues of the target, and columns of the query. Tiles overlap by half."""
-    width = len(columns.offsets)
-    if (end - start) * width <= _TILE**2:
-        return slice(start, end), slice(0, width)
-    starts = np.arange(start, max(end - _TILE // 2, start + 1), _TILE // 2)
+    width, end = len(columns.offsets), len(codes)
+    if end * width <= _TILE**2:
+        return slice(0, end), slice(0, width)
+    starts = np.arange(0, max(end - _TILE // 2, 1), _TILE // 2)
     ends = np.minimum(starts + _TILE, end)
     parts = [slice(first, first + _TILE) for first in range(0, max(width - _TILE // 2, 1), _TILE // 2)]
     scores = np.array([alignment_scores(columns.part(part), codes, starts, ends) for part in parts])

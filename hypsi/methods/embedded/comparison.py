@@ -16,7 +16,7 @@ from hypsi.core.targets import Targets, arrays_of
 from hypsi.core.threads import ordered_map
 from hypsi.db.embedded import StoredEmbeddings, embeddings_of
 from hypsi.embeddings import tuning
-from hypsi.embeddings.domains import find_domains
+from hypsi.embeddings.domains import Aligner, find_domains
 from hypsi.embeddings.embedder import Embedder
 from hypsi.embeddings.embedding import Embeddings
 from hypsi.embeddings.members import borrowed
@@ -43,7 +43,7 @@ class Comparison:
         self._options, self._evalue = found.score.search.options, evalue
         self._embedder, self._threads = Embedder.of(self._options), thread_count(self._options.threads)
         self._query = self._embedder.embed_query(encode(found.score.search.profile.sequence))
-        records = found.domains.records.copy()
+        self._aligner, records = Aligner(self._query), found.domains.records.copy()
         nats = nats_of(found.score, found.candidates.lengths[records["target"]], records["score"])
         records["target"] = found.candidates.indices[records["target"]]
         self._of_profile, self._is_sure = Domains(records, found.domains.steps), nats >= tuning.SURE_NATS
@@ -118,7 +118,7 @@ class Comparison:
             further = nats_of(self._score, lengths, evalues.further_domain_score(lengths))
             spans = open_spans(chosen, self._of_profile.records[self._is_sure], least, further)
             scorer = SpanScorer(self._score, chosen)
-            records, steps = find_domains(self._query, embeddings, spans, scorer, further)
+            records, steps = find_domains(self._aligner, embeddings, spans, scorer, further)
             records["score"] = evalues.score_of(lengths[records["target"]], -records["score"])
             records["target"] = chosen.indices[records["target"]]
             stage.passed = len(np.unique(records["target"]))

@@ -15,7 +15,7 @@ class SpanScorer:
     def __init__(self, score: Score, candidates: Candidates) -> None:
         profile = score.search.profile
         self._score, self._candidates, self._striped = score, candidates, StripedProfile(profile)
-        self._weights = (letter_weights(profile) ** tuning.PROFILE_POWER).astype(np.float32)
+        self.weights = (letter_weights(profile) ** tuning.PROFILE_POWER).astype(np.float32)
 
     def nats(self, spans: np.ndarray, least: np.ndarray) -> np.ndarray:
         parts, untimed, best = self._scored(spans), Progress(), np.zeros(len(spans))
@@ -25,9 +25,8 @@ class SpanScorer:
         np.maximum.at(best, records["target"], records["score"])
         return self._nats_of(spans, best) * may_reach
 
-    def weights(self, target: int, residues: slice, columns: slice) -> np.ndarray:
-        letters = self._candidates.residues[self._candidates.starts[target] :][residues]
-        return self._weights[letters, columns]
+    def letters(self, target: int) -> np.ndarray:
+        return self._candidates.residues[self._candidates.starts[target] : self._candidates.ends[target]]
 
     def _scored(self, spans: np.ndarray) -> Candidates:
         whole = self._candidates.where(spans["target"])

@@ -8,7 +8,7 @@ import pytest
 from Bio import SeqIO
 
 import hypsi
-from hypsi.embeddings import cache, tuning
+from hypsi.embeddings import cache, domains, tuning
 from hypsi.profile.language.cpu import CpuEngine
 from tests.conftest import DATA
 from tests.planted_families import Planter, write_fasta
@@ -174,3 +174,11 @@ def test_membranes_disorder_coiled_coils_and_signal_peptides_are_no_relatives(fo
 def test_options_that_it_cannot_follow_are_refused(run, folder, flags):
     refused = run("search", folder / "query.fa", folder / "plain.fa", "--embeddings", *flags)
     assert refused.exit_code == 2 and "--embeddings cannot go with" in refused.stderr
+
+
+def test_a_long_pair_is_aligned_in_its_best_tile(folder, monkeypatch):
+    monkeypatch.setattr(domains, "_TILE", 70)
+    how = HOW | {"evalue": 1000}
+    target = write_fasta(folder / "long.fa", {"long": ACP + MOAD + IF1})
+    tiled = hypsi.search(CSPA, hypsi.makedb(target, folder / "long.hdb", embeddings=True), **how).hits[0]
+    assert tiled.evidence == "embeddings" and tiled.alignment.target_start >= len(ACP + MOAD) - 5
