@@ -73,10 +73,10 @@ CLUSTER_STRETCH, CLUSTER_STRETCH_IDENTITIES = 48, 7
 # Representatives pass the filter this many times as often as other targets, plus this share.
 CLUSTER_WIDENING, CLUSTER_SHARE = 4.0, 0.01
 
-# The word index, set by roc for its time. The share of random words that are a window's neighbours, and the
+# The word index, set by the same hits. The share of random words that are a window's neighbours, and the
 # least scores of a word's window and of its diagonal. A query under so many columns gets more words for each.
-INDEX_WORD_SHARE = 0.00022
-INDEX_WINDOW, INDEX_DIAGONAL = 4.75, 9.2
+INDEX_WORD_SHARE = 0.00012
+INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 10.25
 INDEX_FEWEST_COLUMNS = 300
 # The index is not used where the filter passes more than this: it would save nothing.
 INDEX_HIGHEST_SHARE = 0.1
