@@ -16,7 +16,7 @@ from hypsi.io.text import one_word
 _SCOP = re.compile(r"[a-z](\.\d+){2,}")
 _CATH = re.compile(r"\d+(\.\d+){3,}")
 # SCOP keeps these folds apart, but they are widely held to share an ancestor.
-_KINDRED_FOLDS = {f"c.{n}": "Rossmann-like" for n in (2, 3, 4, 5, 27, 28, 30, 31)} | {
+KINDRED_FOLDS = {f"c.{n}": "Rossmann-like" for n in (2, 3, 4, 5, 27, 28, 30, 31)} | {
     f"b.{n}": "propeller" for n in range(66, 71)
 }
 
@@ -54,7 +54,7 @@ def parse_label(text: str) -> Label:
     levels = text.split(".")
     depth = 3 if _CATH.fullmatch(text) else 2
     fold = ".".join(levels[:depth])
-    return Label(_KINDRED_FOLDS.get(fold, fold), ".".join(levels[: depth + 1]))
+    return Label(KINDRED_FOLDS.get(fold, fold), ".".join(levels[: depth + 1]))
 
 
 def read_labels(path: str | os.PathLike[str]) -> Labels:

@@ -43,7 +43,7 @@ class Aligner:
     """Aligns spans to one query's embedding. Copies of a span are aligned once, and threads may share it."""
 
     def __init__(self, query: Embedding) -> None:
-        self.query, self._columns = query, columns_of(query.codes)
+        self.query, self.columns = query, columns_of(query.codes)
         self._paths: dict[bytes, tuple[int, int, np.ndarray]] = {}
 
     def path(
@@ -52,8 +52,8 @@ class Aligner:
         """The first residue and column, and the steps."""
         codes, letters = targets[target].codes[span], profile.letters(target)[span]
         if (key := xxhash.xxh3_128_digest(codes.tobytes() + letters.tobytes())) not in self._paths:
-            residues, own = _best_tile(self._columns, codes)
-            weights = pair_weights(self._columns.part(own), codes[residues])
+            residues, own = _best_tile(self.columns, codes)
+            weights = pair_weights(self.columns.part(own), codes[residues])
             row, column, steps = best_path(posteriors(weights * profile.weights[letters[residues], own])[1])
             self._paths[key] = residues.start + row, own.start + column, steps
         row, column, steps = self._paths[key]
@@ -69,7 +69,7 @@ def find_domains(
     """
     records, paths = [], [np.empty(0, np.uint8)]
     while len(spans):
-        nats = np.minimum(_nats_of(spans, aligner.query, targets, profile), spans["most"])
+        nats = np.minimum(_nats_of(spans, aligner, targets, profile), spans["most"])
         spans, nats = spans[nats >= spans["least"]], nats[nats >= spans["least"]]
         found, beside = np.zeros(len(spans), RECORD), np.repeat(spans, 2)
         found["target"], found["score"] = spans["target"], nats
@@ -88,12 +88,12 @@ def find_domains(
 
 
 def _nats_of(
-    spans: np.ndarray, query: Embedding, targets: Embeddings, profile: ProfileEvidence
+    spans: np.ndarray, aligner: Aligner, targets: Embeddings, profile: ProfileEvidence
 ) -> np.ndarray:
     """They are exact for the spans that reach their `least`."""
     fit, numbers, starts, ends = shipped_fit(), spans["target"], spans["start"], spans["end"]
-    offsets = targets.offsets[numbers]
-    scores = alignment_scores(columns_of(query.codes), targets.codes, offsets + starts, offsets + ends)
+    query, offsets = aligner.query, targets.offsets[numbers]
+    scores = alignment_scores(aligner.columns, targets.codes, offsets + starts, offsets + ends)
     likeness = likeness_in_spans(query.regions, targets, numbers, starts, ends)
     evidence = embedding_evidence(query.calibration, targets.calibration[numbers], scores, likeness)
     evidence -= fit.length_cost(len(query.codes), targets.offsets[numbers + 1] - offsets)

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 import hypsi
+from hypsi.assess.labels import KINDRED_FOLDS
 from hypsi.core.sequence import Protein
 
-# SCOP's folds that are widely held to be related. A pair within one group is neither true nor false.
+# Folds that are widely held to be related count as the first of their group, whose name tells their class.
 RELATED_FOLDS = {
-    **dict.fromkeys(["c.2", "c.3", "c.4", "c.5", "c.27", "c.28", "c.30", "c.31"], "c.2"),
-    **dict.fromkeys(["b.66", "b.67", "b.68", "b.69", "b.70"], "b.66"),
+    fold: next(first for first, own in KINDRED_FOLDS.items() if own == group)
+    for fold, group in KINDRED_FOLDS.items()
 }
 _LONGEST_LINKER, _SAME_DOMAIN_EVALUE = 60, 1e-4
 _LABEL = re.compile(r"[a-l](\.\d+){3}")

@@ -1,9 +1,7 @@
 """The iterated search, as a method of the driver."""
 
-import importlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from types import ModuleType
 from typing import Any
 
 from hypsi.core.msa import Msa
@@ -62,7 +60,12 @@ class Iterate(Method[Result]):
         return Rounds(iteration, targets, progress)
 
     def _iteration(self, profile: Profile, wanted: Wanted) -> Iteration:
-        kind = _with_embeddings().EmbeddedIteration if self.options.embeddings else Iteration
+        kind = Iteration
+        if self.options.embeddings:
+            # Imported here so that other searches do not wait for it.
+            from hypsi.methods.embedded.iteration import EmbeddedIteration
+
+            kind = EmbeddedIteration
         return kind(profile, self.options, wanted, is_selection=bool(self.selection))
 
     def notes(self, result: Result) -> list[str]:
@@ -77,11 +80,6 @@ class Iterate(Method[Result]):
         return [f"{result.profile.id}: {SHORTLIST_NOTICE}"] * result.shortlisted
 
 
-def _with_embeddings() -> ModuleType:
-    """Other searches need not wait for its imports."""
-    return importlib.import_module("hypsi.methods.embedded.iteration")
-
-
 def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
     threads = min(thread_count(queries[0][1].threads), len(queries))
     return list(ordered_map(lambda each: start_profile(*each), queries, threads))
@@ -91,7 +89,9 @@ def start_profile(query: Query | str, options: Options) -> Profile:
     """The calibrated profile that round one searches with."""
     check_length(query := as_query(query))
     if options.embeddings:
-        _with_embeddings().embed_ahead(query, options)
+        from hypsi.methods.embedded.iteration import embed_ahead
+
+        embed_ahead(query, options)
     if isinstance(query, Profile):
         return calibrated(with_options(query, options))
     if isinstance(query, Msa):
