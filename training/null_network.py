@@ -1,4 +1,4 @@
-"""Trains the network of hypsi.stats.null_model to predict each letter from those before it."""
+"""Trains the network of hypsi.stats.null_network to predict each letter from those before it."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 import hypsi
 from hypsi.core.alphabet import BACKGROUND
 from hypsi.core.targets import codes_of
-from hypsi.stats.null_model import HIDDEN, LAGS, MEMORIES
+from hypsi.stats.null_network import HIDDEN, LAGS, MEMORIES
 
 STEPS, SEQUENCES_A_STEP = 3000, 16
 # Brings each running composition to about unit variance.

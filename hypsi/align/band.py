@@ -17,17 +17,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hypsi.align.correction import PAIRS, mean_table
 from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM, Profile, letter_weights
-from hypsi.simd.blocks import BLOCK, floats, load, spread_last, store
+from hypsi.simd.blocks import BLOCK, floats, load, spread_last, spread_middle, store
 from hypsi.simd.jit import inline, kernel
 from hypsi.simd.vector import aligned_zeros, fma, multiply, pointer, shift
 
 # A table has these blocks for each BLOCK columns. The first 32 are weights, by letter. _DM belongs to the
-# column before. _RUNS are products of 1, 2, 4 and 8 dd, and of all since the block began.
+# column before. _RUNS are the products of dd since the middle of each 2, 4, 8 and 16 columns, and since the
+# block began.
 _MM, _MI, _MD, _IM, _II, _DM, _RUNS = range(32, 39)
 # What the paths that begin in a cell weigh, and the same at the target's first letter.
 _START, _FIRST_START = 43, 44
-STRIDE = 45 * BLOCK
+# The last blocks are the columns' `mean_table`.
+MEANS = 45 * BLOCK
+STRIDE = MEANS + (PAIRS + 1) * BLOCK
 # Sums are scaled down by this whenever they pass it.
 CEILING = 2.0**30
 LOG_CEILING = math.log(CEILING)
@@ -37,14 +41,17 @@ NEGLIGIBLE = 1e-18
 LOW, HIGH, BASE, SCALED = range(4)
 # Each block of a row has two in `Band.cells`.
 CELL = 2 * BLOCK
+# And five in `Band.state`: its entering and inserting sums, the same under plain weights, and its next
+# weights.
+STATE, PLAIN_SUMS, NEXT_WEIGHTS = 5 * BLOCK, 2 * BLOCK, 4 * BLOCK
 
 
 class Band(NamedTuple):
     """The space that one thread aligns in. `full[0]` is set when `cells` was too small.
 
-    `state` is zero between calls. After `extend`, `cells` has each cell's sum before its own weight, and
-    then that weight; and `tops` has the best sum before each row. For each position, `guide` has the first
-    and last block that a guided extension keeps, and whether seeds lie close on both sides.
+    The sums in `state` are zero between calls. After `extend`, `cells` has each cell's sum before its own
+    weight, and then that weight; and `tops` has the best sum before each row. For each position, `guide` has
+    the first and last block that a guided extension keeps, and whether seeds lie close on both sides.
     """
 
     state: np.ndarray
@@ -58,8 +65,9 @@ class Band(NamedTuple):
 class Pair(NamedTuple):
     """A target, and the cells that better alignments hold.
 
-    If it `is_corrected` for bias, weights are divided by their mean under each position's row of `null`.
-    `banned` is blocks by positions, with a bit for each column. No alignment enters a `closed` position.
+    If it `is_corrected` for bias, weights are divided by their mean under each position's prediction in
+    `null`. `banned` is blocks by positions, with a bit for each column. No alignment enters a `closed`
+    position.
     """
 
     codes: np.ndarray
@@ -74,14 +82,14 @@ def blocks_for(columns: int) -> int:
 
 
 def new_band(columns: int, length: int, cells: int) -> Band:
-    state = aligned_zeros((blocks_for(columns) + 1, 4 * BLOCK), np.float32)
+    state = aligned_zeros((blocks_for(columns) + 1, STATE), np.float32)
     # Not zeroed, since most of it is never touched.
     space = np.empty(cells + BLOCK, np.float32)
     space = space[-space.ctypes.data % 64 // 4 :][:cells]
     return Band(
         state,
         np.empty((length, 4), np.int64),
-        np.empty(length),
+        np.empty(length, np.float32),
         space,
         np.zeros(1, bool),
         np.empty((length, 3), np.int64),
@@ -92,6 +100,11 @@ def band_tables(profile: Profile) -> np.ndarray:
     """The profile and its mirror image. Each has a spare block at the end."""
     tables = aligned_zeros((2, blocks_for(len(profile)) + 1, STRIDE // BLOCK, BLOCK), np.float32)
     _fill_tables(letter_weights(profile), profile.transitions, tables)
+    # Padding has no weight, and any mean but 0 keeps it so.
+    means = np.ones((PAIRS + 1, blocks_for(len(profile)) * BLOCK), np.float32)
+    means[:, : len(profile)] = mean_table(letter_weights(profile))
+    for table, own in zip(tables, (means, means[:, ::-1]), strict=True):
+        table[:-1, MEANS // BLOCK :] = own.reshape(len(own), -1, BLOCK).swapaxes(0, 1)
     return tables
 
 
@@ -117,12 +130,13 @@ def _fill_tables(weights: np.ndarray, moves: np.ndarray, tables: np.ndarray) -> 
         runs = pointer(tables, block * STRIDE + _RUNS * BLOCK)
         for level in range(4):
             for lane in range(BLOCK):
-                back = lane - (1 << level)
-                run = runs[level * BLOCK + lane] * (runs[level * BLOCK + back] if back >= 0 else 1.0)
+                middle = (lane | (1 << level) - 1) - (1 << level)
+                run = runs[level * BLOCK + lane] * (
+                    runs[level * BLOCK + middle] if lane >> level & 1 else 1.0
+                )
                 runs[(level + 1) * BLOCK + lane] = run if run > NEGLIGIBLE else 0.0
-            # Rotating is quicker than shifting in zeros, and the lanes that wrap around count for nothing.
-            for lane in range(1 << level):
-                runs[level * BLOCK + lane] = 0.0
+            for lane in range(BLOCK):
+                runs[level * BLOCK + lane] *= lane >> level & 1
 
 
 @inline
@@ -141,10 +155,10 @@ def advance(table: np.ndarray, state: np.ndarray, match: Any, carried: tuple[Any
     """Take a block's `state`, its entering and inserting sums, to the next row. Gives what it carries on."""
     insertion = load(state, BLOCK)
     deletion = multiply(match, load(table, _MD * BLOCK))
-    deletion = fma(shift(deletion, deletion, 1), load(table, _RUNS * BLOCK), deletion)
-    deletion = fma(shift(deletion, deletion, 2), load(table, (_RUNS + 1) * BLOCK), deletion)
-    deletion = fma(shift(deletion, deletion, 4), load(table, (_RUNS + 2) * BLOCK), deletion)
-    deletion = fma(shift(deletion, deletion, 8), load(table, (_RUNS + 3) * BLOCK), deletion)
+    deletion = fma(spread_middle(deletion, 1), load(table, _RUNS * BLOCK), deletion)
+    deletion = fma(spread_middle(deletion, 2), load(table, (_RUNS + 1) * BLOCK), deletion)
+    deletion = fma(spread_middle(deletion, 4), load(table, (_RUNS + 2) * BLOCK), deletion)
+    deletion = fma(spread_middle(deletion, 8), load(table, (_RUNS + 3) * BLOCK), deletion)
     deletion = fma(spread_last(carried[1]), load(table, (_RUNS + 4) * BLOCK), deletion)
     onward = fma(match, load(table, _MM * BLOCK), multiply(insertion, load(table, _IM * BLOCK)))
     store(state, 0, handed_on(table, onward, deletion, carried))
@@ -153,7 +167,12 @@ def advance(table: np.ndarray, state: np.ndarray, match: Any, carried: tuple[Any
 
 
 @inline
+def log_top(band: Band, r: int) -> float:
+    return math.log(np.float64(band.tops[r])) + band.rows[r, SCALED] * LOG_CEILING
+
+
+@inline
 def scale(state: np.ndarray, low: int, high: int, factor: float) -> None:
-    for at in range(4 * BLOCK * low, 4 * BLOCK * high, 4 * BLOCK):
+    for at in range(STATE * low, STATE * high, STATE):
         store(state, at, multiply(load(state, at), floats(factor)))
         store(state, at + BLOCK, multiply(load(state, at + BLOCK), floats(factor)))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.align.band import Pair
+from hypsi.align.correction import PAIRS, corrections_on_diagonal, mean_table, prediction_at
 from hypsi.profile.model import Profile, letter_weights
-from hypsi.simd import rows
-from hypsi.simd.blocks import BLOCK_BYTES, lanes_above, load, lowest_bit, signed_bytes, store
+from hypsi.simd.blocks import BLOCK, BLOCK_BYTES, floats, lanes_above, load, lowest_bit, signed_bytes, store
 from hypsi.simd.integer_lanes import saturating_add
 from hypsi.simd.jit import inline, kernel
 from hypsi.simd.vector import maximum, pointer
@@ -24,30 +24,42 @@ STRETCH = 32
 _INSIDE = 8
 # Correction may cost a segment this many nats, before it no longer counts.
 _ALLOWANCE = 1.5
+# It fills up the last stretch, and ends every segment.
+_NO_LETTER = 32
 # A seed is one integer: its score, its position and its column. So seeds sort by score.
 _BITS = 24
 _MASK = (1 << _BITS) - 1
 
 
 class SeedTables(NamedTuple):
-    """`scores` is letters by columns, with margins. `weights` is columns by letters."""
+    """`scores` is letters by columns, with margins. `weights` is columns by letters.
+
+    `means` is the `mean_table`, with a block of margin on each side.
+    """
 
     scores: np.ndarray
     weights: np.ndarray
+    means: np.ndarray
 
 
 def seed_tables(profile: Profile) -> SeedTables:
     weights = np.ones((len(profile), 32), np.float32)
     weights[:, : len(letter_weights(profile))] = letter_weights(profile).T
-    scores = np.full((32, len(profile) + 2 * STRETCH + BLOCK_BYTES), FLOOR, np.int8)
-    scores[:, STRETCH : STRETCH + len(profile)] = np.rint(UNITS_A_NAT * np.log(weights.T)).clip(FLOOR, TOP)
-    return SeedTables(scores, weights)
+    scores = np.full((_NO_LETTER + 1, len(profile) + 2 * STRETCH + BLOCK_BYTES), FLOOR, np.int8)
+    scores[:_NO_LETTER, STRETCH : STRETCH + len(profile)] = np.rint(UNITS_A_NAT * np.log(weights.T)).clip(
+        FLOOR, TOP
+    )
+    means = np.ones((PAIRS + 1, len(profile) + 2 * BLOCK), np.float32)
+    means[:, BLOCK:-BLOCK] = mean_table(letter_weights(profile))
+    return SeedTables(scores, weights, means)
 
 
 def seed_space(columns: int, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """For the seeds, and for the sums of each diagonal."""
+    """For the seeds, and for the sums of each diagonal. Later that holds the corrections along a seed."""
     size = columns + length + 2 * STRETCH + 3 * BLOCK_BYTES
-    return np.empty(4 * size + 2048, np.int64), np.empty(size, np.int8)
+    return np.empty(4 * size + 2048 + STRETCH, np.int64), np.empty(
+        4 * max(size // 4 + 1, 3 * STRETCH), np.int8
+    )
 
 
 @inline
@@ -64,14 +76,17 @@ def _plain_seeds(
     scores, columns = tables.scores, len(tables.weights)
     floor, bar, count = signed_bytes(FLOOR), min(int(least * UNITS_A_NAT) + FLOOR, TOP) - 1, 0
     room, diagonals = 2 * (columns + len(codes)) + 1024, pointer(sums, BLOCK_BYTES + len(codes))
+    rows = pointer(seeds, len(seeds) - STRETCH)
     for at in range(-len(codes), columns + STRETCH + BLOCK_BYTES, BLOCK_BYTES):
         store(diagonals, at, floor)
     for first in range(0, len(codes), STRETCH):
-        letters, count_here = pointer(codes, first), min(STRETCH, len(codes) - first)
+        for r in range(STRETCH):
+            letter = codes[first + r] & 31 if first + r < len(codes) else _NO_LETTER
+            rows[r] = letter * scores.shape[1] + r
         for at in range(0, columns + STRETCH, BLOCK_BYTES):
             running, best, table = load(diagonals, at - first), floor, pointer(scores, at)
-            for r in range(count_here):
-                running = saturating_add(running, load(table, (letters[r] & 31) * scores.shape[1] + r))
+            for r in range(STRETCH):
+                running = saturating_add(running, load(table, rows[r]))
                 best = maximum(best, running)
             store(diagonals, at - first, running)
             lanes = lanes_above(best, signed_bytes(bar))
@@ -95,30 +110,30 @@ def _plain_seeds(
 
 
 @inline
-def _mean_weight(weights: np.ndarray, pair: Pair, column: int, position: int) -> float:
-    """What the null model divides a cell's weight by."""
-    return rows.total(
-        rows.multiply(rows.load(weights, 32 * column, 20), rows.load(pair.null, 20 * position, 20))
-    )
-
-
-@inline
-def _rescored(weights: np.ndarray, pair: Pair, raw: int, least: float) -> int:
+def _rescored(tables: SeedTables, pair: Pair, raw: int, least: float, scratch: np.ndarray) -> int:
     """The seed of the best segment that ends in a raw seed's stretch, or 0."""
     plain, place, first = unpacked(raw)
-    offset = place - STRETCH - first
-    odds, best, start, position = 0.0, 0.0, 0, 0
-    for j in range(
-        max(first - 2 * STRETCH, -offset, 0),
-        min(first + STRETCH, len(pair.codes), len(weights) - offset),
-    ):
-        weight = pointer(weights, 32 * (j + offset))[pointer(pair.codes, j)[0] & 31]
+    offset, origin = place - STRETCH - first, first - 2 * STRETCH
+    begin, stop = max(origin, -offset, 0), min(first + STRETCH, len(pair.codes), len(tables.weights) - offset)
+    for j in range(begin - begin % BLOCK, stop, BLOCK):
+        factors = floats(1)
         if pair.is_corrected:
-            weight /= _mean_weight(weights, pair, j + offset, j)
+            factors = corrections_on_diagonal(tables.means, BLOCK + j + offset, prediction_at(pair.null, j))
+        store(scratch, j - origin, factors)
+    weights, letters = pointer(tables.weights, 32 * offset), pointer(pair.codes, 0)
+    odds, best, start, best_start, end = 0.0, 0.0, 0, 0, 0
+    for j in range(begin, first):
         start = j if odds <= 1 else start
-        odds = max(odds, 1.0) * weight
-        if j >= first and odds > best:
-            best, position = odds, max((start + j) // 2, j - _INSIDE)
+        odds = max(odds, 1.0) * (weights[32 * j + (letters[j] & 31)] * scratch[j - origin])
+    for j in range(max(begin, first), stop):
+        start = j if odds <= 1 else start
+        odds = max(odds, 1.0) * (weights[32 * j + (letters[j] & 31)] * scratch[j - origin])
+        best_start, end, best = (
+            start if odds > best else best_start,
+            j if odds > best else end,
+            max(best, odds),
+        )
+    position = max((best_start + end) // 2, end - _INSIDE)
     score = min(math.log(max(best, 1.0)), plain)
     if score < least:
         return 0
@@ -131,7 +146,9 @@ def find_seeds(tables: SeedTables, pair: Pair, least: float, seeds: np.ndarray, 
     raw = _plain_seeds(tables, pair.codes, least, seeds, sums)
     count = 0
     for n in range(raw):
-        seeds[count] = _rescored(tables.weights, pair, seeds[n], least - _ALLOWANCE)
+        seeds[count] = _rescored(
+            tables, pair, seeds[n], least - _ALLOWANCE, pointer(sums.view(np.float32), 0)
+        )
         count += seeds[count] > 0
     # Shell's sort, since numpy's allocates.
     gap = count

@@ -16,12 +16,15 @@ INSERTED, DELETED = 101, 102
 # A domain: one local alignment of the candidate with the number `target`. Aligning gives its `plain` and
 # `corrected` hybrid scores and the target's `likeness` to a protein. Rescoring gives its `score`, and the
 # `gain` from adding the target's other domains. A `suboptimal` alignment lies, on both sequences, where
-# better ones do: it pairs the copies of a repeat in another way. A domain `by_embeddings` has a `score` only.
+# better ones do: it pairs the copies of a repeat in another way. One that is `inside` grew from a seed
+# in such a place. A target is `unfinished` if those were left out. A domain `by_embeddings` has a `score`
+# only.
 RECORD = np.dtype(
     [(name, "f8") for name in ("plain", "corrected", "likeness", "score", "gain")]
     + [("first_step", "i8"), ("target", "i8")]
     + [(f"{part}_{end}", "i4") for part in ("query", "target", "core") for end in ("start", "end")]
-    + [("steps", "i4"), ("suboptimal", "?"), ("by_embeddings", "?")],
+    + [("steps", "i4")]
+    + [(name, "?") for name in ("suboptimal", "inside", "unfinished", "by_embeddings")],
     align=True,
 )
 _CHARACTERS = np.frombuffer(LETTERS.encode().ljust(32, b"X"), np.uint8)

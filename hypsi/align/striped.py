@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from hypsi.align.correction import no_prediction, prediction_at
 from hypsi.align.striped_pairs import (
     EXACT_BELOW,
     MOVES,
@@ -18,10 +19,10 @@ from hypsi.align.striped_pairs import (
 )
 from hypsi.core.alphabet import UNKNOWN
 from hypsi.profile.model import DD, DM, II, IM, MD, MI, MM, Profile, letter_weights
+from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import FLOAT_LANES as LANES
 from hypsi.simd.vector import (
-    add,
     aligned_zeros,
     any_above,
     divide,
@@ -62,7 +63,7 @@ class StripedProfile:
 
     def tables(self) -> Striped:
         """With a state of its own, for one thread."""
-        return Striped(self.weights, self.moves, aligned_zeros((5, self.steps, LANES), np.float32))
+        return Striped(self.weights, self.moves, aligned_zeros((8, self.steps, LANES), np.float32))
 
     def scores(self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """The score of each `residues[starts[n]:ends[n]]`. From EXACT_BELOW up, it is given as infinite."""
@@ -72,8 +73,8 @@ class StripedProfile:
 
     def best_end(self, codes: np.ndarray, null: np.ndarray | None = None) -> tuple[float, int, int]:
         """See `find_best_end`."""
-        rows = np.empty((0, 20), np.float32) if null is None else null
-        score, column, position = find_best_end(self.tables(), read_only(codes), rows, null is not None)
+        tiles = no_prediction(0) if null is None else null
+        score, column, position = find_best_end(self.tables(), read_only(codes), tiles, null is not None)
         return score, min(column, self.length - 1), position
 
     def scores_and_sums(self, targets: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,14 +119,18 @@ def _stripe_moves(transitions: np.ndarray, moves: np.ndarray) -> None:
 def _correct_row(weights: np.ndarray, plain: np.ndarray, null: np.ndarray, out: np.ndarray) -> None:
     """Divide one letter's `plain` weights by each column's mean weight under `null`."""
     size = weights.shape[1] * LANES
+    for k in range(0, size, 4 * LANES):
+        # The small start keeps padding columns at 0, not 0 / 0. The last four may run into the next row.
+        a = b = c = d = splat(np.float32(1e-30))
+        for letter in range(20):
+            share, own = splat(null[letter * BLOCK]), pointer(weights, letter * size + k)
+            a, b = fma(share, load(own, 0), a), fma(share, load(own, LANES), b)
+            c, d = fma(share, load(own, 2 * LANES), c), fma(share, load(own, 3 * LANES), d)
+        for at, mean in ((0, a), (LANES, b), (2 * LANES, c), (3 * LANES, d)):
+            store(out, k + at, mean)
     for k in range(0, size, LANES):
-        # The small start keeps padding columns at 0, not 0 / 0.
-        even = odd = splat(np.float32(1e-30))
-        for a in range(0, 20, 2):
-            even = fma(splat(null[a]), load(weights, a * size + k), even)
-            odd = fma(splat(null[a + 1]), load(weights, (a + 1) * size + k), odd)
         # Every weight carries the factor mm, which the quotient loses and X's weight of 1 holds.
-        store(out, k, divide(multiply(load(plain, k), load(weights, UNKNOWN * size + k)), add(even, odd)))
+        store(out, k, divide(multiply(load(plain, k), load(weights, UNKNOWN * size + k)), load(out, k)))
 
 
 @kernel
@@ -134,9 +139,9 @@ def find_best_end(
 ) -> tuple[float, int, int]:
     """The score of `codes`, however high, and the column and position that reach it.
 
-    If it is `corrected`, weights are divided by their mean under each position's row of `null`.
+    If it is `corrected`, weights are divided by their mean under each position's prediction in `null`.
     Three rows of the state take turns as the last row, this one, and the best so far. Then come In, and the
-    corrected weights.
+    corrected weights with room after them.
     """
     weights, moves, state = tables
     steps = state.shape[1]
@@ -152,7 +157,7 @@ def find_best_end(
     for j in range(len(codes)):
         w = pointer(weights, (pointer(codes, j)[0] & 31) * size)
         if corrected:
-            _correct_row(weights, w, pointer(null, 20 * j), pointer(state, 4 * size))
+            _correct_row(weights, w, prediction_at(null, j), pointer(state, 4 * size))
             w = pointer(state, 4 * size)
         now = (before + 1) % 3 if before == kept else 3 - before - kept
         above, here, move = pointer(state, before * size), pointer(state, now * size), pointer(moves, 0)

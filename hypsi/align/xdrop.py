@@ -12,19 +12,34 @@ from hypsi.align.band import (
     HIGH,
     LOG_CEILING,
     LOW,
+    MEANS,
     NEGLIGIBLE,
+    NEXT_WEIGHTS,
     SCALED,
+    STATE,
     STRIDE,
     Band,
     Pair,
     advance,
+    log_top,
     scale,
     starts_at,
 )
+from hypsi.align.correction import corrected_in_row, words_at
 from hypsi.core import tuning
-from hypsi.simd.blocks import BLOCK, floats, lanes_above, load, only, reverse, store
+from hypsi.simd.blocks import (
+    BLOCK,
+    first_lane,
+    floats,
+    lanes_above,
+    load,
+    only,
+    reverse,
+    spread_largest,
+    store,
+)
 from hypsi.simd.jit import inline, kernel, variable
-from hypsi.simd.vector import add, bits_of, divide, fma, largest, maximum, multiply, pointer, total
+from hypsi.simd.vector import add, fma, largest, maximum, multiply, pointer, total
 
 # A guided extension goes backwards too, and keeps the blocks of `Band.guide` however far their sums drop.
 FORWARD, BACKWARD, GUIDED = range(3)
@@ -41,50 +56,72 @@ class Start(NamedTuple):
 
 
 class Extension(NamedTuple):
-    """The best cell's score, the logarithm of the sum over all cells, the rows reached, and the best one."""
+    """The best cell's score, the logarithm of the sum over all cells, and the rows reached."""
 
     best: float
     total: float
     rows: int
-    best_row: int
+
+
+class _Way(NamedTuple):
+    """A direction's table, the bans of its first block, and how far on the next block's bans lie."""
+
+    table: Any
+    bans: Any
+    ban_step: int
 
 
 @kernel
-def extend(tables: np.ndarray, pair: Pair, band: Band, start: Start, way: int, drop: float) -> Extension:
-    """Fill the band from `start`, in this `way`, until all sums are `drop` nats below the best."""
-    blocks, table = tables.shape[1] - 1, pointer(tables[min(way, BACKWARD)], 0)
-    column = blocks * BLOCK - 1 - start.column if way else start.column
+def extend(
+    tables: np.ndarray, pair: Pair, band: Band, start: Start, way: int, drop: float, enough: float
+) -> Extension:
+    """Fill the band from `start`, in this `way`, until all sums are `drop` nats below the best, or that
+    scores `enough`.
+    """
+    blocks, length = tables.shape[1] - 1, len(pair.codes)
+    column, step = (blocks * BLOCK - 1 - start.column, -1) if way else (start.column, 1)
+    bans = pointer(pair.banned, (blocks - 1) * length if way else 0)
+    own_way = _Way(pointer(tables[min(way, BACKWARD)], 0), bans, step * length)
     usual, narrow = np.float32(math.exp(-drop)), np.float32(math.exp(-tuning.GUIDED_DROP))
-    best, summed, one = np.float32(1), floats(1e-30), 1.0
-    low, high, used, scaled, reached, best_row = blocks, 0, 0, 0, 0, 0
-    for r in range(start.position + 1 if way else len(pair.codes) - start.position):
-        position, is_starting = start.position - r if way else start.position + r, r <= 2 * start.slack
-        if is_starting:
-            low, high = _begin_paths(band.state, column + r, start.slack // 2, one, low, high)
-        held, share, guide = (blocks, 0), usual, pointer(band.guide, 3 * position)
+    best, summed, one, highest = floats(1), floats(1e-30), 1.0, floats(math.exp(min(enough, LOG_CEILING)))
+    low, high, used, scaled, reached, position = blocks, 0, 0, 0, 0, start.position
+    count = position + 1 if way else length - position
+    while reached < count and not pointer(pair.closed, position)[0]:
+        held, share, before, guide = (blocks, 0), usual, (low, high), pointer(band.guide, 3 * position)
+        if reached <= 2 * start.slack:
+            low, high = _begin_paths(band.state, column + reached, start.slack // 2, one, low, high)
         if way == GUIDED and guide[0] <= guide[1]:
             held, share = (blocks - 1 - guide[1], blocks - guide[0]), narrow if guide[2] else usual
             low, high = min(low, held[0]), max(high, held[1])
-        band.full[0] |= used + CELL * blocks > len(band.cells)
-        if (low >= high and not is_starting) or pointer(pair.closed, position)[0] or band.full[0]:
+        if used + CELL * blocks > len(band.cells):
+            band.full[0] = True
             break
-        row, cutoff = pointer(band.rows, 4 * r), floats(best * share)
-        row[LOW], row[HIGH], row[BASE], row[SCALED] = low, high, used - CELL * low, scaled
-        pointer(band.tops, r)[0] = best
-        highest, summed = _fill_row(table, pair, band, row, (position, way), cutoff, summed)
-        used, high, reached = row[BASE] + CELL * row[HIGH], row[HIGH] if low < row[HIGH] else 0, r + 1
-        best, best_row = max(best, highest), r if highest > best else best_row
+        if low >= high and reached > 2 * start.slack:
+            break
+        for b in range(low, high if (low, high) != before else 0):
+            _weigh(own_way, pair, band, b, position)
+        row, cutoff = pointer(band.rows, 4 * reached), multiply(best, floats(share))
+        row[LOW], row[HIGH], row[BASE], row[SCALED] = low, low, used - CELL * low, scaled
+        pointer(band.tops, reached)[0] = first_lane(best)
+        if low < high:
+            where = position, position + step * (reached + 1 < count), low, high
+            top, summed, high = _fill_row(own_way, pair, band, used, where, cutoff, summed)
+            row[HIGH], used, best = high, used + CELL * (high - low), maximum(best, spread_largest(top))
+        reached, position = reached + 1, position + step
         # Not in every row, since each change of the band costs a wrong guess at a branch.
-        if r % 4 == 3:
+        if reached % 4 == 0:
             low, high = _drop_weak_blocks(band.state, low, high, held, cutoff)
-        if best > CEILING:
+        if first_lane(best) > first_lane(highest):
+            if math.log(np.float64(first_lane(best))) + scaled * LOG_CEILING >= enough:
+                break
             scale(band.state, low, high, 1 / CEILING)
-            summed, best = multiply(summed, floats(1 / CEILING)), best * np.float32(1 / CEILING)
+            summed, best = multiply(summed, floats(1 / CEILING)), multiply(best, floats(1 / CEILING))
             one, scaled = one / CEILING if one > NEGLIGIBLE else 0.0, scaled + 1
+            highest = floats(math.exp(min(enough - scaled * LOG_CEILING, LOG_CEILING)))
     scale(band.state, low, high, 0.0)
     removed = scaled * LOG_CEILING
-    best_score, total_score = math.log(np.float64(best)), math.log(np.float64(total(summed)))
-    return Extension(best_score + removed, total_score + removed, reached, best_row)
+    best_score, total_score = math.log(np.float64(first_lane(best))), math.log(np.float64(total(summed)))
+    return Extension(best_score + removed, total_score + removed, reached)
 
 
 @inline
@@ -95,50 +132,57 @@ def _begin_paths(
     left, right = max(0, middle - reach), min((len(state) - 1) * BLOCK, middle + reach + 1)
     for b in range(left // BLOCK, (right + BLOCK - 1) // BLOCK if left < right else 0):
         lanes = (1 << (right - b * BLOCK)) - (1 << max(left - b * BLOCK, 0))
-        store(state, 4 * BLOCK * b, add(load(state, 4 * BLOCK * b), only(floats(one), lanes)))
+        store(state, STATE * b, add(load(state, STATE * b), only(floats(one), lanes)))
         low, high = min(low, b), max(high, b + 1)
     return low, high
 
 
 @inline
+def _weights(way: _Way, pair: Pair, b: int, position: int, words: Any) -> Any:
+    """A block's weights at a position that has these `words`."""
+    own = pointer(way.table, b * STRIDE)
+    weights = load(own, (pointer(pair.codes, position)[0] & 31) * BLOCK)
+    if pair.is_corrected:
+        weights = corrected_in_row(weights, pointer(own, MEANS), words)
+    ban = np.int64(way.bans[b * way.ban_step + position])
+    if not ban:
+        return weights
+    return reverse(only(reverse(weights), ~ban)) if way.ban_step < 0 else only(weights, ~ban)
+
+
+@inline
+def _weigh(way: _Way, pair: Pair, band: Band, b: int, position: int) -> None:
+    """For a block that the row before did not have."""
+    store(
+        band.state, STATE * b + NEXT_WEIGHTS, _weights(way, pair, b, position, words_at(pair.null, position))
+    )
+
+
+@inline
 def _fill_row(
-    table: Any, pair: Pair, band: Band, row: Any, where: tuple[int, int], cutoff: Any, summed: Any
-) -> tuple[Any, Any]:
-    """Run the row's blocks, and further ones while a deletion is above `cutoff`. Gives its best cell."""
-    (position, way), blocks, zero = where, len(band.state) - 1, floats(0)
-    letter, cells = pointer(pair.codes, position)[0] & 31, pointer(band.cells, row[BASE])
-    carried, top, b, high = (zero, zero), zero, row[LOW], row[HIGH]
-    while b < high or (b < blocks and lanes_above(add(carried[0], carried[1]), cutoff) >> (BLOCK - 2)):
-        own, sums = pointer(table, b * STRIDE), pointer(band.state, 4 * BLOCK * b)
-        weight = load(own, letter * BLOCK)
-        if pair.is_corrected:
-            weight = divide(weight, _mean_weights(own, pointer(pair.null, 20 * position)))
-        ban = np.int64(pointer(pair.banned, (blocks - 1 - b if way else b) * len(pair.codes))[position])
-        if ban:
-            weight = reverse(only(reverse(weight), ~ban)) if way else only(weight, ~ban)
-        match = multiply(load(sums, 0), weight)
-        store(cells, CELL * b, load(sums, 0))
-        store(cells, CELL * b + BLOCK, weight)
-        carried = advance(own, sums, match, carried)
-        top, summed, b = maximum(top, match), fma(match, starts_at(own, position), summed), b + 1
-    row[HIGH] = b
-    return np.int32(largest(bits_of(top))).view(np.float32), summed
+    way: _Way, pair: Pair, band: Band, used: int, where: tuple[int, ...], cutoff: Any, summed: Any
+) -> tuple[Any, Any, int]:
+    """Run the row's blocks, and further ones while a deletion is above `cutoff`. Gives its largest sums too.
 
-
-@inline
-def _mean_weights(table: Any, null: Any) -> Any:
-    """In four sums, which the processor can run side by side."""
-    half = add(_five_weights(table, null, variable(0)), _five_weights(table, null, variable(5)))
-    return add(half, add(_five_weights(table, null, variable(10)), _five_weights(table, null, variable(15))))
-
-
-@inline
-def _five_weights(table: Any, null: Any, first: int) -> Any:
-    # The small start keeps padding columns at 0, not 0 / 0.
-    mean, weights, shares = floats(1e-30), pointer(table, first * BLOCK), pointer(null, first)
-    for a in range(5):
-        mean = fma(floats(shares[a]), load(weights, a * BLOCK), mean)
-    return mean
+    `where` is the position, the next one, and the blocks. Weights are made a row ahead, so that the processor
+    has work while it waits for the deletions.
+    """
+    (position, following, b, high), zero = where, floats(0)
+    carried, top, cell, words = (zero, zero), zero, pointer(band.cells, used), words_at(pair.null, following)
+    while True:
+        while b < high:
+            own, sums = pointer(way.table, b * STRIDE), pointer(band.state, STATE * b)
+            entering, weight = load(sums, 0), load(sums, NEXT_WEIGHTS)
+            store(sums, NEXT_WEIGHTS, _weights(way, pair, b, following, words))
+            store(cell, 0, entering)
+            store(cell, BLOCK, weight)
+            match = multiply(entering, weight)
+            carried, top = advance(own, sums, match, carried), maximum(top, match)
+            summed, b, cell = fma(match, starts_at(own, position), summed), b + 1, pointer(cell, CELL)
+        if not lanes_above(add(carried[0], carried[1]), cutoff) >> (BLOCK - 2) or b == len(band.state) - 1:
+            return top, summed, high
+        _weigh(way, pair, band, b, position)
+        high += 1
 
 
 @inline
@@ -160,25 +204,28 @@ def _drop_weak_blocks(
 
 @inline
 def _sums(state: np.ndarray, block: int) -> Any:
-    return add(load(state, 4 * BLOCK * block), load(state, 4 * BLOCK * block + BLOCK))
+    return add(load(state, STATE * block), load(state, STATE * block + BLOCK))
 
 
 @inline
-def best_column(band: Band, r: int) -> int:
-    """The column with the largest sum in a row of a forward extension."""
-    highest, column = np.float32(0), 0
-    for i in range(band.rows[r, LOW] * BLOCK, band.rows[r, HIGH] * BLOCK):
+def best_cell(band: Band, found: Extension) -> tuple[int, int]:
+    """The row and the column of a forward extension's largest sum. The row is 0 if none is above 1."""
+    r, highest, column = found.rows - 1, np.float32(0), 0
+    while r > 0 and log_top(band, r) >= found.best - 1e-9:
+        r -= 1
+    for i in range(band.rows[r, LOW] * BLOCK, band.rows[r, HIGH] * BLOCK if r > 0 else 0):
         cell = pointer(band.cells, band.rows[r, BASE] + i // BLOCK * CELL + i % BLOCK)
         if cell[0] * cell[BLOCK] > highest:
             highest, column = cell[0] * cell[BLOCK], i
-    return column
+    return max(r, 0), column
 
 
 @kernel
 def score_through(
-    tables: np.ndarray, pair: Pair, band: Band, column: int, position: int, drop: float
+    tables: np.ndarray, pair: Pair, band: Band, start: Start, drop: float, enough: float
 ) -> float:
-    """The hybrid score of the paths through one cell. That cell's weight counts twice."""
-    start = Start(column, position, variable(0))
-    behind = extend(tables, pair, band, start, variable(BACKWARD), drop).best
-    return behind + extend(tables, pair, band, start, variable(FORWARD), drop).best
+    """The hybrid score of the paths through one cell, whose weight counts twice. It may stop at `enough`."""
+    behind = extend(tables, pair, band, start, variable(BACKWARD), drop, enough).best
+    if behind >= enough:
+        return behind
+    return behind + extend(tables, pair, band, start, variable(FORWARD), drop, enough - behind).best

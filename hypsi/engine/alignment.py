@@ -5,6 +5,7 @@ import xxhash
 
 from hypsi.align.band import CELL, band_tables, blocks_for, new_band
 from hypsi.align.guide import MOST_CHAINED
+from hypsi.align.path import path_space
 from hypsi.align.seeds import seed_space, seed_tables
 from hypsi.align.steps import RECORD
 from hypsi.align.striped import StripedProfile
@@ -31,13 +32,15 @@ def align(score: Score, candidates: Candidates, numbers: np.ndarray, progress: P
     """The domains of the candidates with these numbers. Each target's are a run of the records."""
     if not len(numbers):
         return joined([])
-    profile, options = score.search.profile, score.search.options
+    profile, options, listed = score.search.profile, score.search.options, score.search.listed
     with progress.timing("align"):
         chosen, tasks = candidates.where(numbers), np.empty(len(numbers), TASK)
         tasks["start"], tasks["end"], tasks["plain"] = chosen.starts, chosen.ends, chosen.scores
         tasks["further"], tasks["corrected"] = score.least_corrected_score(chosen), score.corrects(chosen)
         firsts, kinds = _distinct(chosen)
-        model = Model(band_tables(profile), seed_tables(profile), parameters(), bool(options.sum_domains))
+        model = Model(
+            band_tables(profile), seed_tables(profile), parameters(), bool(options.sum_domains), listed
+        )
         striped, residues = StripedProfile(profile), read_only(candidates.residues)
 
     def align_piece(piece: np.ndarray) -> Domains:
@@ -85,7 +88,7 @@ def _space(striped: StripedProfile, tasks: np.ndarray, room: int) -> Space:
         seeds=seeds,
         diagonals=diagonals,
         chain=np.empty((3, MOST_CHAINED), np.int64),
-        stairs=np.empty((2, blocks * BLOCK + 1)),
+        path=path_space(blocks),
         banned=np.zeros(blocks * longest, np.uint16),
         closed=np.empty(max(columns, longest), np.uint8),
         covered=np.empty((2, max(columns, longest)), bool),

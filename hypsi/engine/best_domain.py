@@ -11,19 +11,23 @@ from hypsi.align.posterior import Posteriors, forward_in_band
 from hypsi.align.seeds import SeedTables, unpacked
 from hypsi.align.striped import find_best_end
 from hypsi.align.striped_pairs import EXACT_BELOW, Striped
-from hypsi.align.xdrop import BACKWARD, FORWARD, GUIDED, Start, best_column, extend
+from hypsi.align.xdrop import BACKWARD, FORWARD, GUIDED, Start, best_cell, extend
 from hypsi.core import tuning
 from hypsi.simd.jit import inline, routine, variable
 from hypsi.stats.null_model import NullSpace, Parameters
 
 
 class Model(NamedTuple):
-    """A profile as each step reads it. With `disjoint`, no two domains overlap on the target."""
+    """A profile as each step reads it. With `disjoint`, no two domains overlap on the target.
+
+    Without `inside`, seeds inside a target's alignments are only tested, and not followed.
+    """
 
     band: np.ndarray
     seeds: SeedTables
     null: Parameters
     disjoint: bool
+    inside: bool
 
 
 class Space(NamedTuple):
@@ -38,7 +42,7 @@ class Space(NamedTuple):
     seeds: np.ndarray
     diagonals: np.ndarray
     chain: np.ndarray
-    stairs: np.ndarray
+    path: np.ndarray
     banned: np.ndarray
     closed: np.ndarray
     covered: np.ndarray
@@ -60,8 +64,8 @@ class End(NamedTuple):
 def end_after(tables: np.ndarray, pair: Pair, band: Band, seed: int, way: int) -> End:
     _, column, position = unpacked(seed)
     start = Start(column, position, variable(0))
-    row = extend(tables, pair, band, start, variable(FORWARD), tuning.DROP).best_row
-    return End(best_column(band, row) if row else column, position + row, way, tuning.DROP)
+    row, best = best_cell(band, extend(tables, pair, band, start, variable(FORWARD), tuning.DROP, np.inf))
+    return End(best if row else column, position + row, way, tuning.DROP)
 
 
 @routine
@@ -70,7 +74,8 @@ def decode(tables: np.ndarray, pair: Pair, band: Band, end: End, least: float) -
     column, last = end.column, end.position
     while last - end.position < tuning.END_SLACK and last + 1 < len(pair.codes) and not pair.closed[last + 1]:
         column, last = column + 1, last + 1
-    behind = extend(tables, pair, band, Start(column, last, variable(tuning.END_SLACK)), end.way, end.drop)
+    start = Start(column, last, variable(tuning.END_SLACK))
+    behind = extend(tables, pair, band, start, end.way, end.drop, np.inf)
     if behind.total < least or not behind.rows or band.full[0]:
         return _nothing()
     return forward_in_band(tables, pair, band, last, behind)

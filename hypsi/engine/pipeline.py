@@ -31,9 +31,13 @@ _PASS_SHARE = 0.85
 
 
 class Round(NamedTuple):
-    """`hits` reach to the search's `needed_evalue`. The `deferred` candidates are not aligned yet."""
+    """`hits` reach to the search's `needed_evalue`. The `deferred` candidates are not aligned yet.
+
+    `for_profile` are the hits without the alignments inside others, so they are the same if it is not listed.
+    """
 
     hits: Hits
+    for_profile: Hits
     is_shortlisted: bool
     score: Score
     candidates: Candidates
@@ -61,21 +65,28 @@ def search_round(
             domains = align(score, candidates, np.flatnonzero(needed), own_progress)
             domains = score.rescored(candidates, domains, progress)
             hits = rank(score, candidates, domains, search.needed_evalue, progress)
-            if fills_the_list(hits, options):
+            for_profile = hits
+            if (inside := domains.records["inside"]).any():
+                outside = domains._replace(records=domains.records[~inside])
+                for_profile = rank(score, candidates, outside, search.needed_evalue, Progress())
+            if fills_the_list(for_profile, options):
                 break
-        found = Round(hits, candidates is not everything, score, candidates, domains, np.flatnonzero(~needed))
-        return then(place, found)
+        is_shortlisted, deferred = candidates is not everything, np.flatnonzero(~needed)
+        return then(place, Round(hits, for_profile, is_shortlisted, score, candidates, domains, deferred))
 
     return ordered_map(finish, range(len(searches)), min(threads, len(searches)))
 
 
 def completed(found: Round, progress: Progress) -> Hits:
     """The hits and domains that the options ask to see."""
-    hits, _, score, candidates, domains, deferred = found
-    options = score.search.options
-    if options.evalue > score.search.needed_evalue:
-        weaker = score.rescored(candidates, align(score, candidates, deferred, progress), progress)
-        hits = rank(score, candidates, joined([domains, weaker]), options.evalue, progress)
+    hits, _, _, score, candidates, (records, steps), deferred = found
+    options, unfinished = score.search.options, records["unfinished"]
+    if options.evalue > score.search.needed_evalue or unfinished.any():
+        score = Score(score.search._replace(listed=True), score.evalues.space)
+        numbers = np.union1d(deferred, records["target"][unfinished])
+        rest = score.rescored(candidates, align(score, candidates, numbers, progress), progress)
+        domains = joined([Domains(records[~unfinished], steps), rest])
+        hits = rank(score, candidates, domains, options.evalue, progress)
     return hits.cut(options.evalue, options.max_hits)
 
 

@@ -16,13 +16,15 @@ class Search(NamedTuple):
     """One query's round, with a calibrated profile.
 
     Hits up to `needed_evalue` are aligned at once, and those up to `options.evalue` when the round is
-    `completed`. `pass_rate` fixes the share of unrelated targets that the prefilter lets through.
+    `completed`. `pass_rate` fixes the share of unrelated targets that the prefilter lets through. A round
+    that may not be `listed` also puts off the alignments that grow inside others, which build no profile.
     """
 
     profile: Profile
     options: Options
     needed_evalue: float
     pass_rate: float | None = None
+    listed: bool = True
 
 
 class Candidates(NamedTuple):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsi.align.band import CELL, Pair, band_tables, blocks_for, new_band
-from hypsi.align.xdrop import WIDEST_BAND, score_through
+from hypsi.align.correction import no_prediction
+from hypsi.align.xdrop import WIDEST_BAND, Start, score_through
 from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND
 from hypsi.core.errors import warn
@@ -132,12 +133,12 @@ class WordSeeder:
     def gapped(self, codes: np.ndarray, column: int, position: int, drop: float) -> float:
         """The hybrid score of the paths through one pair, extended in both directions."""
         columns, length = len(self._scores), len(codes)
-        blocks, no_null = blocks_for(columns), np.empty((0, 20), np.float32)
+        blocks, no_null = blocks_for(columns), no_prediction(length)
         pair = Pair(
             read_only(codes), False, no_null, np.zeros(blocks * length, np.uint16), np.zeros(length, np.uint8)
         )
         band = new_band(columns, length, CELL * (min(blocks, WIDEST_BAND + 4) * length + blocks))
-        score = score_through(self._tables, pair, band, column, position, drop)
+        score = score_through(self._tables, pair, band, Start(column, position, 0), drop, np.inf)
         return score - float(self._scores[column, codes[position] & 31])
 
 

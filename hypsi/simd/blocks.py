@@ -10,9 +10,8 @@ from numba.core import types
 from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
-from hypsi.simd.vector import Vector, address_of, broadcast
+from hypsi.simd.vector import Vector, address_of, broadcast, call_llvm, lanes_of
 
-_INT32 = ir.IntType(32)
 BLOCK_BYTES = 64
 # The float32 lanes of a block.
 BLOCK = BLOCK_BYTES // 4
@@ -20,10 +19,6 @@ BLOCK = BLOCK_BYTES // 4
 
 def _block_of(element: Any) -> Vector:
     return Vector(element, BLOCK_BYTES * 8 // element.bitwidth)
-
-
-def _reordered(builder: Any, value: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(_INT32, len(order)), order))
 
 
 @intrinsic
@@ -58,22 +53,52 @@ def _filling(element: Any) -> Any:
 
 
 # A block with a number in every lane.
-floats, signed_bytes = _filling(types.float32), _filling(types.int8)
+floats, integers, signed_bytes = map(_filling, (types.float32, types.int32, types.int8))
 
 
 @intrinsic
 def reverse(typing: Any, value: Any) -> Any:
     order = list(reversed(range(value.lanes)))
-    return value(value), lambda context, builder, signature, arguments: _reordered(
-        builder, arguments[0], order
-    )
+    return value(value), lambda context, builder, signature, arguments: lanes_of(builder, arguments[0], order)
 
 
 @intrinsic
 def spread_last(typing: Any, value: Any) -> Any:
     """The last lane, in every lane."""
     order = [value.lanes - 1] * value.lanes
-    return value(value), lambda context, builder, signature, arguments: _reordered(
+    return value(value), lambda context, builder, signature, arguments: lanes_of(builder, arguments[0], order)
+
+
+@intrinsic
+def spread_largest(typing: Any, value: Any) -> Any:
+    """The largest lane, in every lane. It is for floats that are not negative, whose bits are in order."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(arguments[0], ir.VectorType(ir.IntType(32), BLOCK))
+        for distance in (8, 4, 2, 1):
+            other = lanes_of(builder, bits, [lane ^ distance for lane in range(BLOCK)])
+            bits = call_llvm(builder, "smax", bits.type, bits, other)
+        return builder.bitcast(bits, arguments[0].type)
+
+    return value(value), build
+
+
+@intrinsic
+def first_lane(typing: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(arguments[0], ir.IntType(32)(0))
+
+    return value.element(value), build
+
+
+@intrinsic(prefer_literal=True)
+def spread_middle(typing: Any, value: Any, half: Any) -> Any:
+    """In each group of 2 * `half` lanes, the upper half gets the last lane of the lower, for prefix sums."""
+    if not isinstance(half, types.IntegerLiteral):
+        return None
+    size = half.literal_value
+    order = [min(lane, lane - lane % (2 * size) + size - 1) for lane in range(value.lanes)]
+    return value(value, half), lambda context, builder, signature, arguments: lanes_of(
         builder, arguments[0], order
     )
 
@@ -119,12 +144,23 @@ def highest_bit(typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def to_floats(typing: Any, value: Any) -> Any:
+    """A block of int32 as float32."""
+    block = _block_of(types.float32)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sitofp(arguments[0], context.get_value_type(block))
+
+    return block(value), build
+
+
+@intrinsic
 def as_floats(typing: Any, value: Any) -> Any:
     """The two float32 blocks that a block of int16 fills."""
     halves = UniTuple(_block_of(types.float32), 2)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        parts = [_reordered(builder, arguments[0], list(range(at, at + BLOCK))) for at in (0, BLOCK)]
+        parts = [lanes_of(builder, arguments[0], list(range(at, at + BLOCK))) for at in (0, BLOCK)]
         kind = context.get_value_type(halves.dtype)
         return context.make_tuple(builder, halves, [builder.sitofp(part, kind) for part in parts])
 

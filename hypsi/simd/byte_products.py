@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 
 from hypsi.simd.blocks import BLOCK, BLOCK_BYTES
 from hypsi.simd.target import VECTOR_BYTES, host_features
-from hypsi.simd.vector import Vector, address_of, broadcast
+from hypsi.simd.vector import Vector, address_of, broadcast, joined, lanes_of
 
 _INT32 = ir.IntType(32)
 _WORDS = ir.VectorType(_INT32, BLOCK)
@@ -55,16 +55,13 @@ def _pieces(builder: Any, block: Any, size: int, bits: int) -> list[Any]:
     """A block as registers of `size` bytes, with lanes of `bits`."""
     lanes = size * 8 // bits
     whole = builder.bitcast(block, ir.VectorType(ir.IntType(bits), BLOCK_BYTES * 8 // bits))
-    orders = (list(range(first, first + lanes)) for first in range(0, whole.type.count, lanes))
-    return [builder.shuffle_vector(whole, whole, ir.VectorType(_INT32, lanes)(order)) for order in orders]
+    return [
+        lanes_of(builder, whole, range(first, first + lanes)) for first in range(0, whole.type.count, lanes)
+    ]
 
 
 def _joined(builder: Any, pieces: list[Any]) -> Any:
-    while len(pieces) > 1:
-        lanes = 2 * pieces[0].type.count
-        order = ir.VectorType(_INT32, lanes)(list(range(lanes)))
-        pieces = [builder.shuffle_vector(a, b, order) for a, b in zip(pieces[::2], pieces[1::2], strict=True)]
-    return builder.bitcast(pieces[0], _WORDS)
+    return builder.bitcast(joined(builder, pieces), _WORDS)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:

@@ -13,7 +13,7 @@ from numba.core.types.containers import Tuple
 from numba.extending import intrinsic
 
 from hypsi.simd.target import FLOAT_LANES
-from hypsi.simd.vector import Vector, address_of, broadcast, call_llvm, larger_float
+from hypsi.simd.vector import Vector, address_of, broadcast, call_llvm, chosen_floats, lanes_of, larger_float
 
 _GROUP = 4
 _INT32 = ir.IntType(32)
@@ -87,8 +87,7 @@ def _binary(emit: Callable[..., Any]) -> Any:
     return intrinsic(operation)
 
 
-add, subtract = _binary(ir.IRBuilder.fadd), _binary(ir.IRBuilder.fsub)
-multiply, maximum = _binary(ir.IRBuilder.fmul), _binary(larger_float)
+add, multiply, maximum = map(_binary, (ir.IRBuilder.fadd, ir.IRBuilder.fmul, larger_float))
 
 
 @intrinsic
@@ -97,12 +96,22 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, a, a), _by_parts(lambda builder, *parts: call_llvm(builder, "fmuladd", parts[0].type, *parts))
 
 
+def _choosing(relation: str) -> Any:
+    def operation(typing: Any, a: Any, b: Any, value: Any) -> Any:
+        return a(a, a, a), _by_parts(lambda builder, *parts: chosen_floats(builder, relation, *parts))
+
+    return intrinsic(operation)
+
+
+# `value` in the lanes where a equals b, or is above it, and zero in the others.
+where_equal, where_above = _choosing("=="), _choosing(">")
+
+
 @intrinsic
 def total(typing: Any, row: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def some(vector: Any, start: int, count: int) -> Any:
-            lanes = ir.Constant(ir.VectorType(_INT32, count), list(range(start, start + count)))
-            return builder.shuffle_vector(vector, vector, lanes)
+            return lanes_of(builder, vector, range(start, start + count))
 
         parts = cgutils.unpack_tuple(builder, arguments[0])
         sums = [some(part, start, _GROUP) for part in parts for start in range(0, part.type.count, _GROUP)]

@@ -1,7 +1,7 @@
 """Explicit vectors for kernels, as LLVM vector types. A vector fills one register of the instruction set."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     return space[start : start + size].view(dtype).reshape(shape)
 
 
+def aligned_copy(values: np.ndarray, dtype: Any) -> np.ndarray:
+    copy = aligned_zeros(values.shape, dtype)
+    copy[:] = values
+    return copy
+
+
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     """Call the LLVM intrinsic `name`, overloaded on the vector type of its last argument."""
     vector = arguments[-1].type
@@ -55,6 +61,20 @@ def shifted(builder: Any, value: Any, fill: Any, distance: int) -> Any:
     return builder.shuffle_vector(fill, value, order)
 
 
+def lanes_of(builder: Any, value: Any, lanes: Sequence[int]) -> Any:
+    """A vector of these lanes, in this order."""
+    return builder.shuffle_vector(value, value, ir.VectorType(_INT32, len(lanes))(list(lanes)))
+
+
+def joined(builder: Any, parts: list[Any]) -> Any:
+    """Vectors end to end. Their number is a power of two."""
+    while len(parts) > 1:
+        lanes = 2 * parts[0].type.count
+        order = ir.VectorType(_INT32, lanes)(list(range(lanes)))
+        parts = [builder.shuffle_vector(a, b, order) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
 def broadcast(builder: Any, kind: Any, value: Any) -> Any:
     empty = ir.Constant(kind, ir.Undefined)
     first = builder.insert_element(empty, value, _INT32(0))
@@ -63,6 +83,11 @@ def broadcast(builder: Any, kind: Any, value: Any) -> Any:
 
 def larger_float(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def chosen_floats(builder: Any, relation: str, a: Any, b: Any, value: Any) -> Any:
+    """`value` in the lanes where the relation holds, and zero in the others."""
+    return builder.select(builder.fcmp_ordered(relation, a, b), value, value.type(None))
 
 
 def address_of(context: Any, builder: Any, kind: Any, memory: Any, offset: Any) -> Any:
@@ -176,6 +201,12 @@ maximum = _lanewise(
     larger_float,
     lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b),
 )
+
+
+@intrinsic
+def where_equal(typing: Any, a: Any, b: Any, value: Any) -> Any:
+    """`value` in the float lanes where a equals b, and zero in the others."""
+    return a(a, a, a), lambda context, builder, signature, arguments: chosen_floats(builder, "==", *arguments)
 
 
 @intrinsic

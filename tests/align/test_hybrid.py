@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from hypsi.align.band import CELL, Pair, band_tables, blocks_for, new_band
+from hypsi.align.correction import no_prediction
 from hypsi.align.posterior import forward_in_band
 from hypsi.align.seeds import find_seeds, seed_space, seed_tables, unpacked
 from hypsi.align.striped import StripedProfile
@@ -18,14 +19,14 @@ from hypsi.core.options import Options
 from hypsi.core.targets import Targets
 from hypsi.engine import search_once
 from hypsi.simd.jit import read_only
-from hypsi.stats.null_model import null_probabilities
+from hypsi.stats.null_model import null_probabilities, null_tiles
 from tests import exhaustive_search
 from tests import plain_hybrid as plain
 from tests.plain_hybrid import mutated, random_letters, random_profile
 
 
 def best_end(profile, codes, null=None):
-    return StripedProfile(profile).best_end(codes, null)
+    return StripedProfile(profile).best_end(codes, None if null is None else null_tiles(codes))
 
 
 def banded(profile, codes, null=None):
@@ -35,7 +36,7 @@ def banded(profile, codes, null=None):
     pair = Pair(
         read_only(codes),
         null is not None,
-        np.empty((0, 20), np.float32) if null is None else null,
+        no_prediction(len(codes)) if null is None else null_tiles(codes),
         banned,
         closed,
     )
@@ -45,7 +46,7 @@ def banded(profile, codes, null=None):
 def banded_scores(profile, codes, drop, null):
     """Under corrected and under plain weights."""
     (_, column, last), space = best_end(profile, codes, null), banded(profile, codes, null)
-    return forward_in_band(*space, last, extend(*space, Start(column, last, 0), BACKWARD, drop))[:2]
+    return forward_in_band(*space, last, extend(*space, Start(column, last, 0), BACKWARD, drop, np.inf))[:2]
 
 
 def decoded(profile, codes):
@@ -157,7 +158,7 @@ def test_forward_equals_backward(columns, corrected):
         banded(profile, codes, null),
     )
     # With so much slack, paths end in every cell.
-    behind = extend(*space, Start(columns - 1, len(codes) - 1, 200), BACKWARD, 40.0)
+    behind = extend(*space, Start(columns - 1, len(codes) - 1, 200), BACKWARD, 40.0, np.inf)
     assert behind.total == pytest.approx(math.log(sums.sum()), abs=0.002)
     assert forward_in_band(*space, len(codes) - 1, behind).score == pytest.approx(
         math.log1p(sums.max()), abs=0.002
@@ -184,7 +185,7 @@ def test_the_band_carries_a_deletion_across_blocks(way):
     codes = encode(profile.sequence[:30] + profile.sequence[-30:])
     weights = plain.cell_weights(profile, codes)
     corner_to_corner = weights[0, 0] * exhaustive_search.backward(profile, weights, (99, 59))[0, 0]
-    best = extend(*banded(profile, codes), Start(99 * way, 59 * way, 0), way, 40.0).best
+    best = extend(*banded(profile, codes), Start(99 * way, 59 * way, 0), way, 40.0, np.inf).best
     assert best == pytest.approx(math.log(corner_to_corner), abs=1e-4)
 
 

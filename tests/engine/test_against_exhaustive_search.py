@@ -13,7 +13,7 @@ from hypsi.core.alphabet import decode
 from hypsi.core.options import Options
 from hypsi.engine import search_once
 from hypsi.methods.iterate.method import start_profile
-from hypsi.stats.null_model import null_probabilities, protein_likeness
+from hypsi.stats.null_model import null_probabilities, null_tiles, protein_likeness
 from tests import exhaustive_search, plain_hybrid
 from tests.engine.test_domains import pairs_of
 from tests.plain_hybrid import mutated, random_letters, random_profile
@@ -61,11 +61,11 @@ def has_no_long_gap(local):
     return np.abs(np.diff([i - j for i, j in sorted(local.pairs)])).max() < 25
 
 
-def expected_score(found, null, codes):
+def expected_score(found, codes):
     """docs/method.md, under "Bias"."""
     share = tuning.NULL_SHARE
     mixed = -math.log((1 - share) * math.exp(-found.plain) + share * math.exp(-found.corrected))
-    return mixed - tuning.MIXING_COST - tuning.NULL_COST * protein_likeness(null, codes)
+    return mixed - tuning.MIXING_COST - tuning.NULL_COST * protein_likeness(null_tiles(codes), codes)
 
 
 def searched(query, targets, bias_correction):
@@ -106,7 +106,7 @@ def test_every_local_alignment_is_found_with_its_score(case, seed, bias_correcti
             domain = max(
                 found[index], key=lambda each: len({(i - 1, j - 1) for i, j in pairs_of(each)} & local.pairs)
             )
-            score = expected_score(local, null, codes) if bias_correction else local.corrected
+            score = expected_score(local, codes) if bias_correction else local.corrected
             assert domain.score == pytest.approx(score, abs=tuning.SMALL_SHORTFALL, rel=tuning.SHORTFALL)
             assert len({(i - 1, j - 1) for i, j in pairs_of(domain)} & local.pairs) >= 0.9 * len(local.pairs)
             compared += 1

@@ -9,16 +9,18 @@ from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND, encode
 from hypsi.simd.jit import read_only
 from hypsi.stats import null_model
-from hypsi.stats.null_model import LAGS, MEMORIES, null_probabilities, protein_likeness
+from hypsi.stats.null_model import null_probabilities, null_tiles, protein_likeness
+from hypsi.stats.null_network import HIDDEN_UNITS, LAG_UNITS, LAGS, MEMORIES, network
 from tests.plain_hybrid import random_letters
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "proteins.fa"
 
 
 def plain_null(codes):
-    _, _, bias, readout, starts, _ = null_model.parameters()
+    starts = null_model.parameters().starts
     with np.load(Path(null_model.__file__).with_suffix(".npz")) as saved:
         embeddings = np.pad(saved["embeddings"].astype(float), ((0, 0), (0, 12), (0, 0)))
+        bias, readout = saved["bias"].astype(float), saved["readout"].astype(float)
     copying, identity, rows = np.zeros(len(starts)), tuning.REPEAT_IDENTITY, []
     low, recent, share = 0, np.full(20, 1e-30), tuning.LOW_COMPLEXITY_SHARE
     for j, letter in enumerate(codes):
@@ -50,16 +52,25 @@ def plain_null(codes):
     return np.array(rows)
 
 
-def test_the_kernel_equals_the_plain_model():
-    unit = random_letters(np.random.default_rng(0), 9)
-    codes = np.concatenate([random_letters(np.random.default_rng(1), 70), encode("XBU"), np.tile(unit, 6)])
+@pytest.mark.parametrize("way", [0, 1])
+@pytest.mark.parametrize("start", [1, 7, 70])
+def test_the_kernel_equals_the_plain_model(way, start):
+    random = np.random.default_rng(start)
+    repeat, low = np.tile(random_letters(random, 9), 6), random.choice(encode("QQQSPX"), 300)
+    codes = np.concatenate([random_letters(random, start), encode("XBU"), repeat, low, repeat])
     space = null_model.null_space(len(codes))
-    null_model._look_back(null_model.parameters(), space, read_only(codes), 0)
-    assert space.probabilities[: len(codes)] == pytest.approx(plain_null(codes), rel=5e-3)
+    null_model.look_back(null_model.parameters(), space, read_only(codes), way)
+    rows = null_model.as_rows(space.backward)[-len(codes) :] if way else null_model.as_rows(space.tiles)
+    assert rows[: len(codes)] == pytest.approx(plain_null(codes[::-1] if way else codes), rel=5e-3)
 
 
-def test_the_lags_cannot_overflow_their_sixteen_bits():
-    assert np.abs(null_model.parameters().lags.astype(int)).max(axis=0).sum(axis=0).max() < 2**15
+def test_no_sequence_overflows_the_networks_integers():
+    lags, memories, bias, readout, _ = network()
+    assert np.abs(lags.astype(int)).max(axis=0).sum(axis=0).max() < 2**15
+    remembered = np.array(MEMORIES) @ memories.max(axis=0)[: len(MEMORIES)]
+    hidden = bias + lags.max(axis=0).sum(axis=0) * HIDDEN_UNITS / LAG_UNITS + remembered
+    weights = np.abs(readout.view(np.int16).astype(float)).swapaxes(1, 2).reshape(len(hidden), 20)
+    assert hidden.max() < 2**15 and (hidden.clip(0) @ weights).max() < 2**31
 
 
 def test_an_ordinary_sequence_gets_distributions_that_never_look_ahead():
@@ -89,7 +100,7 @@ def test_a_biased_stretch_is_expected_from_its_start_by_reading_both_ways():
 
 def test_real_proteins_read_like_proteins_and_independent_letters_do_not():
     def likeness(codes):
-        return protein_likeness(null_probabilities(codes), codes)
+        return protein_likeness(null_tiles(codes), codes)
 
     real = [encode(str(record.seq)) for record in islice(SeqIO.parse(EXAMPLE, "fasta"), 100)]
     random = np.random.default_rng(4)

@@ -45,7 +45,11 @@ class Score:
                 adjustment.apply(candidates, domains)
             records = _best_first(domains).records
             least = self.evalues.further_domain_score(candidates.lengths[records["target"]])
-            records = records[(np.diff(records["target"], prepend=-1) != 0) | (records["score"] >= least)]
+            kept = records["score"] >= least
+            # The best is kept twice over, since a profile is built without the alignments inside others.
+            for numbers in (np.arange(len(records)), np.flatnonzero(~records["inside"])):
+                kept[numbers[np.diff(records["target"][numbers], prepend=-1) != 0]] = True
+            records = records[kept]
             stage.passed = len(records)
         return Domains(records, domains.steps)
 

@@ -21,13 +21,14 @@ class EmbeddedIteration(Iteration):
         """The profile's doubtful hits are aligned whatever the cutoff is, since embeddings may raise them."""
         search = super().search()
         needed = max(search.needed_evalue, self.options.evalue, doubtful_evalue(self.options))
-        return search._replace(needed_evalue=needed)
+        return search._replace(needed_evalue=needed, listed=True)
 
     def advance(self, found: Round, targets: Targets, progress: Progress) -> Any:
         # A shortlist is already full of hits that embeddings cannot outrank.
         if not found.is_shortlisted:
             evalue = max(self.options.evalue, widest_inclusion(self.options))
-            found = found._replace(hits=Comparison(found, evalue, progress).hits(targets))
+            hits = Comparison(found, evalue, progress).hits(targets)
+            found = found._replace(hits=hits, for_profile=hits)
         return super().advance(found, targets, progress)
 
 

@@ -63,15 +63,16 @@ class Iteration:
         return len(self._summaries) + 1 == self.options.iterations
 
     def search(self) -> Search:
-        shown = self.options.evalue if self.wanted.every_round or self._is_last or self.choices else 0
-        return Search(self.profile, self.options, max(shown, widest_inclusion(self.options)))
+        listed = bool(self.wanted.every_round or self._is_last or self.choices)
+        needed = max(self.options.evalue * listed, widest_inclusion(self.options))
+        return Search(self.profile, self.options, needed, listed=listed)
 
     def advance(self, found: Round, targets: Targets, progress: Progress) -> Any:
         searched_with, is_last = self.profile, self._is_last
         with progress.timing("profile"):
             chosen, included = (
                 chosen_targets(self.choices, targets),
-                [included_hits(found.hits, self.options)],
+                [included_hits(found.for_profile, self.options)],
             )
             if chosen:
                 included = steered(included[0], found.hits, chosen, targets, self.options)
