@@ -73,11 +73,13 @@ CLUSTER_STRETCH, CLUSTER_STRETCH_IDENTITIES = 48, 7
 # Representatives pass the filter this many times as often as other targets, plus this share.
 CLUSTER_WIDENING, CLUSTER_SHARE = 4.0, 0.01
 
-# The word index, set by the same hits. The share of random words that are a window's neighbours, and the
-# least scores of a word's window and of its diagonal. A query under so many columns gets more words for each.
-INDEX_WORD_SHARE = 0.00012
-INDEX_WINDOW, INDEX_DIAGONAL = 5.5, 10.25
-INDEX_FEWEST_COLUMNS = 300
+# The word index, tuned against its time. The share of random words that are a window's neighbours, and the
+# least scores of a word's window and of its diagonal. They are for two proteins of the usual length: a
+# shorter query gets more words for each column, and a smaller pair needs less of a diagonal, down to the
+# shortest target.
+INDEX_WORD_SHARE = 0.00016
+INDEX_WINDOW, INDEX_DIAGONAL = 4.5, 10.5
+INDEX_USUAL_LENGTH, INDEX_SHORTEST = 300, 100
 # The index is not used where the filter passes more than this: it would save nothing.
 INDEX_HIGHEST_SHARE = 0.1
 # A shorter query uses neither clusters nor the index. Of 400 pieces of Swiss-Prot's members, their

@@ -11,9 +11,9 @@ from hypsi.db.packed import PackedStore
 from hypsi.db.packed_layout import MEMBER_OFFSETS, MEMBERS, WORD_OFFSETS, WORDS, damaged
 from hypsi.io import spool
 
-# Reading one member takes as long as this many bytes in a stretch. Once members have cost as much as
-# all residues would, a database that fits in memory is kept there.
-_BYTES_A_READ = 4096
+# Reading one member takes as long as this many bytes in a stretch, to new memory. Once members have cost as
+# much as all residues would, a database that fits in memory is kept there.
+_BYTES_A_READ = 256
 
 
 class _IndexedBlock(Block):

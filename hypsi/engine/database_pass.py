@@ -1,8 +1,9 @@
 """The pass over the database. A group of queries shares each block, and no query notices the others."""
 
 import copy
+import functools
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
@@ -26,6 +27,8 @@ _FEWEST_RESIDUES_A_PIECE = 20_000
 _PIECES_A_THREAD = 4
 # Candidates that had to be copied move to a temporary file past this size.
 _COPY_BYTES = 32 << 20
+# Takes positions in the database, and gives targets that hold those sequences, and their places there.
+_Holder = Callable[[np.ndarray], tuple[Targets, np.ndarray]]
 
 
 class BlockStage(Protocol):
@@ -48,6 +51,17 @@ class Survivors(NamedTuple):
     indices: np.ndarray
     filter_scores: np.ndarray
     scores: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "Survivors":
+        return Survivors(*(column[chosen] for column in self))
+
+
+class Passed(NamedTuple):
+    """What a query keeps of the database, in its order. `fetch` gives some or all of them their letters."""
+
+    survivors: Survivors
+    fetch: Callable[[Survivors], Candidates]
+    space: SearchSpace
 
 
 class BlockResult(NamedTuple):
@@ -133,12 +147,12 @@ class Pass:
 
 def database_pass(
     searches: Sequence[Search], targets: Targets, stages: Sequence[type[BlockStage]], progress: Progress
-) -> dict[int, tuple[Candidates, SearchSpace]]:
-    """For each query's place, what all `stages` left, in the database's order.
+) -> dict[int, Passed]:
+    """For each query's place, what all `stages` left.
 
     It reads the database once. A clustered one is read once more, in full, if some queries need every member.
     """
-    passed: dict[int, tuple[Candidates, SearchSpace]] = {}
+    passed: dict[int, Passed] = {}
     is_clustered = search_store(targets).is_clustered
     kinds = [is_clustered and needs_every_member(search.profile) for search in searches]
     for every_member in sorted(set(kinds)):
@@ -154,7 +168,7 @@ def _one_pass(
     stages: Sequence[type[BlockStage]],
     every_member: bool,
     progress: Progress,
-) -> Iterator[tuple[Candidates, SearchSpace]]:
+) -> Iterator[Passed]:
     threads, has_words = thread_count(searches[0].options.threads), search_store(targets).has_words
     store = search_store(targets, _piece_size(searches, targets, threads), every_member=every_member)
     counts = store.fingerprint is None
@@ -164,19 +178,21 @@ def _one_pass(
         visits = stored.spread(work, store.block_count or 0, progress)
     else:
         visits = work.visits(store, prepared, progress, threads)
-    survivors, holder, held, places_of_held = _gathered(store, work, visits)
-    residues, offsets = arrays_of(holder)
+    survivors, holder_of = _gathered(store, work, visits)
+    fetch = functools.partial(_fetched, holder_of)
     for search, own, own_stages in zip(searches, survivors, prepared, strict=True):
         assert store.size is not None
-        places, space = (
-            places_of_held[held.searchsorted(own.indices)],
-            space_for(search.options, work.stated, *store.size),
-        )
-        spans = offsets[places].astype(np.int64), offsets[places + 1].astype(np.int64)
-        candidates = Candidates(holder, read_only(residues), own.indices, places, *spans, *own[1:])
+        own, space = own.where(np.argsort(own.indices)), space_for(search.options, work.stated, *store.size)
         for stage in own_stages if work.size is None else ():
-            candidates = candidates.where(stage.keeps(candidates, space))
-        yield candidates.where(np.argsort(candidates.indices)), space
+            own = own.where(stage.keeps(fetch(own), space))
+        yield Passed(own, fetch, space)
+
+
+def _fetched(holder_of: _Holder, survivors: Survivors) -> Candidates:
+    holder, places = holder_of(survivors.indices)
+    residues, offsets = arrays_of(holder)
+    spans = offsets[places].astype(np.int64), offsets[places + 1].astype(np.int64)
+    return Candidates(holder, read_only(residues), survivors.indices, places, *spans, *survivors[1:])
 
 
 def _all_of(block: Block) -> Candidates:
@@ -188,8 +204,8 @@ def _all_of(block: Block) -> Candidates:
 
 def _gathered(
     store: Store, work: Pass, visits: Iterator[tuple[Tally, BlockResult]]
-) -> tuple[list[Survivors], Targets, np.ndarray, np.ndarray]:
-    """Each query's survivors; targets that hold them all; and the indices and places of what those hold."""
+) -> tuple[list[Survivors], _Holder]:
+    """Each query's survivors, and the way to their letters."""
     parts = [[_NO_SURVIVORS] for _ in work.searches]
     copies = Gathered(memory_bytes=_COPY_BYTES)
     for first, found in store.counted(visits, in_full=work.counts):
@@ -199,11 +215,11 @@ def _gathered(
             if len(own.indices):
                 part.append(own if found.copy is None else own._replace(indices=first + own.indices))
     survivors = [Survivors(*map(np.concatenate, zip(*part, strict=True))) for part in parts]
+    if store.at_hand is not None:
+        return survivors, store.fetch
     held = np.unique(np.concatenate([each.indices for each in survivors]))
-    if store.at_hand is None:
-        return survivors, store.named(copies, lambda place: int(held[place])), held, np.arange(len(held))
-    holder, places = store.fetch(held)
-    return survivors, holder, held, places
+    holder = store.named(copies, lambda place: int(held[place]))
+    return survivors, lambda indices: (holder, held.searchsorted(indices))
 
 
 def _piece_size(searches: Sequence[Search], targets: Targets, threads: int) -> int:

@@ -22,7 +22,7 @@ from hypsi.engine.ranking import rank
 from hypsi.engine.rescoring.score import Score
 from hypsi.engine.scoring import HybridScorer
 from hypsi.engine.search import Candidates, Domains, Search, joined
-from hypsi.engine.shortlist import fills_the_list, shortlists
+from hypsi.engine.shortlist import RoughScorer, fills_the_list, may_shortlist, shortlists
 from hypsi.profile.model import Profile
 from hypsi.stats.calibrate import calibrated
 
@@ -53,14 +53,15 @@ def search_round(
     `then` gets each query's place and its round, on the thread that made it. Its outcomes come in order.
     """
     threads = thread_count(searches[0].options.threads)
-    passed = database_pass(searches, targets, (Prefilter, HybridScorer), progress.part(0, _PASS_SHARE))
+    scorer = RoughScorer if may_shortlist(searches[0].options) else HybridScorer
+    passed = database_pass(searches, targets, (Prefilter, scorer), progress.part(0, _PASS_SHARE))
 
     def finish(place: int) -> Outcome:
         options = replace(searches[place].options, threads=max(1, threads // len(searches)))
-        search, (everything, space) = searches[place]._replace(options=options), passed.pop(place)
+        search, own = searches[place]._replace(options=options), passed.pop(place)
         share = (1 - _PASS_SHARE) / len(searches)
-        score, own_progress = Score(search, space), progress.part(_PASS_SHARE + place * share, share)
-        for candidates in shortlists(everything, options):
+        score, own_progress = Score(search, own.space), progress.part(_PASS_SHARE + place * share, share)
+        for candidates, is_shortlisted in shortlists(search, own, progress):
             needed = score.may_reach(candidates, search.needed_evalue)
             domains = align(score, candidates, np.flatnonzero(needed), own_progress)
             domains = score.rescored(candidates, domains, progress)
@@ -69,9 +70,9 @@ def search_round(
             if (inside := domains.records["inside"]).any():
                 outside = domains._replace(records=domains.records[~inside])
                 for_profile = rank(score, candidates, outside, search.needed_evalue, Progress())
-            if fills_the_list(for_profile, options):
+            if is_shortlisted and fills_the_list(for_profile, options):
                 break
-        is_shortlisted, deferred = candidates is not everything, np.flatnonzero(~needed)
+        deferred = np.flatnonzero(~needed)
         return then(place, Round(hits, for_profile, is_shortlisted, score, candidates, domains, deferred))
 
     return ordered_map(finish, range(len(searches)), min(threads, len(searches)))

@@ -1,53 +1,20 @@
 """Seeds from a stored word index: a neighbourhood word, its window, and then its diagonal have to score."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from hypsi.core import tuning
 from hypsi.core.alphabet import BACKGROUND
 from hypsi.seeding.diagonals import UNITS_A_NAT
-from hypsi.seeding.word_index import (
-    PAIR_BITS,
-    PAIR_PLACES,
-    POSITION_SHIFT,
-    TABLE_BYTES,
-    WINDOW,
-    WORD_COUNT,
-    WORD_PLACES,
-)
-from hypsi.simd.jit import inline, kernel, read_only
-from hypsi.simd.letters import prefetch
+from hypsi.seeding.index_lookup import MARGIN, IndexedBlock, Query, lookup_space, seed_targets
+from hypsi.seeding.word_index import TABLE_BYTES, WORD_COUNT, WORD_PLACES
+from hypsi.simd.jit import kernel, read_only
+from hypsi.simd.lookups import LANES
 from hypsi.simd.vector import pointer
 
-# A seed's diagonal is followed this far from its window. Columns that score 0 stand beyond the profile.
-_FLANK = 24
-_MARGIN = _FLANK + WINDOW
-_PAIR_MASK = (1 << PAIR_BITS) - 1
 _LOWEST, _HIGHEST = -48, 48
 _SAMPLED_COLUMNS = 48
-# Words by which the fetching of their entries runs ahead.
-_AHEAD, _FETCHED = 8, 128
-_WAITING = 256
-_SCORE_BITS, _POSITION_MASK = 10, (1 << 64 - POSITION_SHIFT) - 1
-
-
-class _Query(NamedTuple):
-    """Scores by column, of single letters and of two in a row; the words to look up; and the thresholds."""
-
-    scores: np.ndarray
-    pairs: np.ndarray
-    words: np.ndarray
-    least_window: int
-    least_diagonal: int
-
-
-class _IndexedBlock(NamedTuple):
-    table: np.ndarray
-    entries: np.ndarray
-    residues: np.ndarray
-    offsets: np.ndarray
 
 
 class IndexSeeder:
@@ -55,32 +22,32 @@ class IndexSeeder:
 
     def __init__(self, weights: np.ndarray, effort: float = 1.0) -> None:
         columns = weights.shape[1]
-        self.scores = scores = np.zeros((columns + 2 * _MARGIN, 32), np.int8)
-        scores[_MARGIN:-_MARGIN, :20] = np.rint(UNITS_A_NAT * np.log(weights[:20].T)).clip(_LOWEST, _HIGHEST)
-        self._pairs = (scores[:-1, :, None] + scores[1:, None, :]).reshape(-1, 1 << PAIR_BITS)
+        scores = np.zeros((columns + 2 * MARGIN, 32), np.int8)
+        scores[MARGIN:-MARGIN, :20] = np.rint(UNITS_A_NAT * np.log(weights[:20].T)).clip(_LOWEST, _HIGHEST)
         # The rows at which a window may start, so that its word lies inside the profile.
-        starts = np.arange(_MARGIN - WORD_PLACES[0], _MARGIN + columns - WORD_PLACES[-1])
-        share = tuning.INDEX_WORD_SHARE * effort * max(1, tuning.INDEX_FEWEST_COLUMNS / columns)
+        starts = np.arange(MARGIN - WORD_PLACES[0], MARGIN + columns - WORD_PLACES[-1])
+        shortness = tuning.INDEX_USUAL_LENGTH / columns
+        share = tuning.INDEX_WORD_SHARE * effort * max(1, shortness)
         least = _threshold(scores, starts[:: max(1, len(starts) // _SAMPLED_COLUMNS)], share)
         ranked = np.argsort(-scores[:, :20], axis=1, kind="stable").astype(np.uint8)
-        self.words = np.empty((int(2 * share * WORD_COUNT * len(starts)), 3), np.int32)
-        while (count := _neighbours(scores, ranked, starts, least, self.words)) > len(self.words):
-            self.words = np.empty((count, 3), np.int32)
-        self.words = self.words[:count]
-        eased = math.log(effort) / 2
+        words = np.empty((int(2 * share * WORD_COUNT * len(starts)), 3), np.int32)
+        while (count := _neighbours(scores, ranked, starts, least, words)) > len(words):
+            words = np.empty((count, 3), np.int32)
         window, diagonal = (
-            round(UNITS_A_NAT * (nats - eased)) for nats in (tuning.INDEX_WINDOW, tuning.INDEX_DIAGONAL)
+            nats - math.log(effort) / 2 for nats in (tuning.INDEX_WINDOW, tuning.INDEX_DIAGONAL)
         )
-        self.least = window, diagonal
+        # Chance segments are as many as a pair has cells, so the share of targets that pass stays the same.
+        diagonal -= math.log(shortness * tuning.INDEX_USUAL_LENGTH)
+        self.query = Query(scores, words[:count].copy(), round(UNITS_A_NAT * window), UNITS_A_NAT * diagonal)
 
     def targets(self, index: np.ndarray, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """The numbers of a block's targets that have a seed."""
         table, entries = index[:TABLE_BYTES].view("<u4"), index[TABLE_BYTES:].view("<i8")
         seeded = np.zeros(len(offsets) - 1, bool)
         if len(seeded):
-            query = _Query(self.scores, self._pairs, self.words, *self.least)
-            block = _IndexedBlock(*map(read_only, (table, entries, residues, offsets)))
-            _seed(query, block, np.empty((2 * _WAITING, 2), np.int64), seeded)
+            entries = entries if len(entries) >= LANES else np.pad(entries, (0, LANES))
+            block = IndexedBlock(*map(read_only, (table, entries, residues, offsets)))
+            seed_targets(self.query, block, lookup_space(), seeded)
         return np.flatnonzero(seeded)
 
 
@@ -142,100 +109,3 @@ def _neighbours(
                             words[count, 1] = ((np.int64(first) * 20 + second) * 20 + third) * 20 + fourth
                         count += 1
     return count
-
-
-@inline
-def _flanks(
-    scores: np.ndarray, residues: np.ndarray, row: int, position: int, before: int, after: int
-) -> int:
-    """The best sums along the diagonal on both sides of a window, within so many letters."""
-    columns, letters = pointer(scores, 32 * row), pointer(residues, position)
-    total = left = 0
-    for k in range(1, before + 1):
-        total += columns[(letters[-k] & 31) - 32 * k]
-        left = max(left, total)
-    total = right = 0
-    for k in range(WINDOW, WINDOW + after):
-        total += columns[(letters[k] & 31) + 32 * k]
-        right = max(right, total)
-    return left + right
-
-
-@inline
-def _target_at(offsets: np.ndarray, position: int) -> int:
-    starts, first, count = pointer(offsets, 0), 0, len(offsets) - 1
-    while count > 1:
-        half = count >> 1
-        first += half * (starts[first + half] <= position)
-        count -= half
-    return first
-
-
-@kernel
-def _seed(query: _Query, block: _IndexedBlock, windows: np.ndarray, seeded: np.ndarray) -> None:
-    """A damaged index can lose seeds, but leads nowhere outside the block.
-
-    Good windows wait in `windows`, so that the loop over the entries has no branch to guess.
-    """
-    (scores, pairs, words, _, _), (table, entries, residues, offsets) = query, block
-    firsts, listed, waiting, count = pointer(table, 0), pointer(entries, 0), pointer(windows, 0), 0
-    for n in range(len(words)):
-        prefetch(firsts, words[min(n + 2 * _AHEAD, len(words) - 1), 1])
-        first, last = _entries_of(firsts, words[min(n + _AHEAD, len(words) - 1), 1], len(entries))
-        for line in range(first, min(last, first + _FETCHED) + 7, 8):
-            prefetch(listed, line)
-        start, own = np.int64(words[n, 0]), np.int64(words[n, 2])
-        pair, label = pointer(pairs, start << PAIR_BITS), (start << _SCORE_BITS) + own
-        first, last = _entries_of(firsts, words[n, 1], len(entries))
-        while first < last:
-            for place in range(first, min(last, first + _WAITING)):
-                entry = listed[place]
-                around = (
-                    pair[(PAIR_PLACES[0] << PAIR_BITS) + (entry >> 3 * PAIR_BITS & _PAIR_MASK)]
-                    + pair[(PAIR_PLACES[1] << PAIR_BITS) + (entry >> 2 * PAIR_BITS & _PAIR_MASK)]
-                    + pair[(PAIR_PLACES[2] << PAIR_BITS) + (entry >> PAIR_BITS & _PAIR_MASK)]
-                    + pair[(PAIR_PLACES[3] << PAIR_BITS) + (entry & _PAIR_MASK)]
-                )
-                waiting[2 * count], waiting[2 * count + 1] = entry, label + around
-                count += around >= query.least_window - own
-            first += _WAITING
-            if count >= _WAITING:
-                _extend(scores, query.least_diagonal, windows[:count], residues, offsets, seeded)
-                count = 0
-    _extend(scores, query.least_diagonal, windows[:count], residues, offsets, seeded)
-
-
-@inline
-def _entries_of(firsts: np.ndarray, word: int, count: int) -> tuple[Any, Any]:
-    last: Any = np.int64(firsts[word + 1])
-    return np.int64(firsts[word]), min(last, count)
-
-
-@inline
-def _extend(
-    scores: np.ndarray,
-    least: int,
-    windows: np.ndarray,
-    residues: np.ndarray,
-    offsets: np.ndarray,
-    seeded: np.ndarray,
-) -> None:
-    """Few diagonals score even when they may run into the next target, so only those look for their own."""
-    for n in range(len(windows)):
-        windows[n, 0] = (
-            min(windows[n, 0] >> POSITION_SHIFT & _POSITION_MASK, len(residues) - 1) - WORD_PLACES[0]
-        )
-        prefetch(residues, windows[n, 0] - _FLANK)
-        prefetch(residues, windows[n, 0] + _MARGIN)
-    for n in range(len(windows)):
-        position, start = windows[n, 0], windows[n, 1] >> _SCORE_BITS
-        missing = least - (windows[n, 1] & (1 << _SCORE_BITS) - 1)
-        is_inside = _FLANK <= position <= len(residues) - _MARGIN
-        if is_inside and _flanks(scores, residues, start, position, _FLANK, _FLANK) < missing:
-            continue
-        target = _target_at(offsets, position + WORD_PLACES[0])
-        if not seeded[target]:
-            before, after = position - offsets[target], offsets[target + 1] - position - WINDOW
-            seeded[target] = (
-                _flanks(scores, residues, start, position, min(before, _FLANK), min(after, _FLANK)) >= missing
-            )
