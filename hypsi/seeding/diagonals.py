@@ -16,7 +16,16 @@ from hypsi.core.options import Options
 from hypsi.profile.model import Profile, letter_weights
 from hypsi.seeding.decoys import DECOYS, decoy_scores
 from hypsi.seeding.select import Filter
-from hypsi.simd.diagonal_tile import BLOCK, EDGE_BYTES, FLOOR, MOST_REGISTERS, NARROW, PAIR_MASK, best_in_tile
+from hypsi.simd.diagonal_tile import (
+    BLOCK,
+    EDGE_BYTES,
+    FLOOR,
+    MOST_REGISTERS,
+    NARROW,
+    PAIR_MASK,
+    WIDE,
+    best_in_tile,
+)
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import aligned_zeros, pointer
@@ -111,7 +120,10 @@ def lane_width(columns: int) -> int:
 
 @kernel
 def lane_count(columns: int) -> int:
-    return NARROW if columns + BLOCK <= NARROW * MOST_REGISTERS else VECTOR_BYTES
+    for lanes in (NARROW, VECTOR_BYTES, WIDE):
+        if columns + BLOCK <= lanes * MOST_REGISTERS:
+            return lanes
+    return VECTOR_BYTES
 
 
 def jump_cost(columns: int) -> float:
@@ -137,7 +149,7 @@ def row_offsets() -> np.ndarray:
     """For each size of a row, in NARROW vectors, where the row of each pair of letters starts."""
     pairs = np.arange(PAIR_MASK + 1)
     first, second = np.minimum([pairs & 31, pairs >> 8], LETTERS - 1)
-    sizes = np.arange(MOST_REGISTERS * VECTOR_BYTES + 1, step=NARROW, dtype=np.uint32)
+    sizes = np.arange(MOST_REGISTERS * WIDE + 1, step=NARROW, dtype=np.uint32)
     return np.outer(sizes, (first * LETTERS + second).astype(np.uint32))
 
 

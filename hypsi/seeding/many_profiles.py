@@ -14,7 +14,7 @@ from hypsi.profile.model import Profile
 from hypsi.seeding import diagonals
 from hypsi.seeding.diagonals import LETTERS, PairTables, best_diagonals, lane_count
 from hypsi.seeding.select import widening
-from hypsi.simd.diagonal_tile import BLOCK, FLOOR, MOST_REGISTERS
+from hypsi.simd.diagonal_tile import BLOCK, FLOOR, MOST_REGISTERS, WIDE
 from hypsi.simd.jit import inline, kernel, read_only
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import add, load, store
@@ -62,13 +62,13 @@ def filter_tables(profiles: Sequence[Profile], options: Options) -> FilterTables
 
 def filter_scores(tables: FilterTables, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """In nats, profiles by targets."""
-    longest_profile = int(tables.shapes["columns"].max()) + BLOCK + MOST_REGISTERS * VECTOR_BYTES
+    longest_profile = int(tables.shapes["columns"].max()) + BLOCK + MOST_REGISTERS * WIDE
     # The kernel fills all that it reads, and clearing this much would cost more than one protein does.
     room = np.empty(LETTERS**2 * longest_profile + VECTOR_BYTES, np.int8)
     space = _Space(
-        striped=np.empty(LETTERS * (MOST_REGISTERS + 1) * VECTOR_BYTES, np.int8),
+        striped=np.empty(LETTERS * (MOST_REGISTERS + 1) * WIDE, np.int8),
         pairs=room[-room.ctypes.data % VECTOR_BYTES :],
-        costs=np.empty(2 * VECTOR_BYTES, np.int8),
+        costs=np.empty(2 * WIDE, np.int8),
         rows=diagonals.row_offsets(),
         edges=diagonals.new_edges(np.diff(offsets)),
     )

@@ -21,6 +21,8 @@ PAIR_MASK = 0x1F1F
 FLOOR = -128
 # A profile of one tile fills no more lanes than this, and a wider vector would only load twice the bytes.
 NARROW = min(32, VECTOR_BYTES)
+# AVX-512 has the registers for two vectors side by side, which is quicker than two tiles in turn.
+WIDE = 128 if VECTOR_BYTES == 64 else VECTOR_BYTES
 _WHOLE = ir.IntType(64)
 # What a block hands to the next tile. Bytes move cheaply only within parts of a vector of this size.
 EDGE_BYTES = 16
@@ -43,6 +45,7 @@ def _shapes() -> list[_Shape]:
     large = [size for size in sizes if VECTOR_BYTES < 32 or 2 * size > MOST_REGISTERS]
     shapes = [_Shape(size, NARROW, False) for size in sizes]
     shapes += [_Shape(size, VECTOR_BYTES, linked) for size in large for linked in (False, True)]
+    shapes += [_Shape(size, WIDE, False) for size in large if 3 * size > 2 * MOST_REGISTERS]
     return list(dict.fromkeys(shapes))
 
 

@@ -41,7 +41,7 @@ def plain_diagonals(profile, codes):
     return best / UNITS_A_NAT
 
 
-@pytest.mark.parametrize("columns", [1, 2, 16, 31, 32, 33, *range(48, 860, 29), 1700])
+@pytest.mark.parametrize("columns", [1, 2, 16, 31, 32, 33, *range(48, 860, 29), 1000, 1144, 1145, 1528, 1700])
 def test_diagonals_equal_the_plain_sums(columns):
     random = np.random.default_rng(columns)
     profile = random_profile(random, columns)
