@@ -6,8 +6,8 @@ from hypsi.engine.pipeline import Round, completed, search_once, search_round
 from hypsi.engine.ranking import rank
 from hypsi.engine.rescoring.bias import MOST_ABOVE_PLAIN
 from hypsi.engine.rescoring.score import Score
-from hypsi.engine.search import Candidates, Domains, Search, joined
+from hypsi.engine.search import FOLLOW, TEST, Candidates, Domains, Search, joined
 
-__all__ = ["Hits", "Round", "Search", "completed", "search_once", "search_round"]
+__all__ = ["FOLLOW", "TEST", "Hits", "Round", "Search", "completed", "search_once", "search_round"]
 # The last stages, for a method that chooses its own candidates or finds domains of its own.
 __all__ += ["MOST_ABOVE_PLAIN", "Candidates", "Domains", "Score", "align", "joined", "rank"]

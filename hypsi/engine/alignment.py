@@ -32,14 +32,14 @@ def align(score: Score, candidates: Candidates, numbers: np.ndarray, progress: P
     """The domains of the candidates with these numbers. Each target's are a run of the records."""
     if not len(numbers):
         return joined([])
-    profile, options, listed = score.search.profile, score.search.options, score.search.listed
+    profile, options, inside = score.search.profile, score.search.options, score.search.inside
     with progress.timing("align"):
         chosen, tasks = candidates.where(numbers), np.empty(len(numbers), TASK)
         tasks["start"], tasks["end"], tasks["plain"] = chosen.starts, chosen.ends, chosen.scores
         tasks["further"], tasks["corrected"] = score.least_corrected_score(chosen), score.corrects(chosen)
         firsts, kinds = _distinct(chosen)
         model = Model(
-            band_tables(profile), seed_tables(profile), parameters(), bool(options.sum_domains), listed
+            band_tables(profile), seed_tables(profile), parameters(), bool(options.sum_domains), inside
         )
         striped, residues = StripedProfile(profile), read_only(candidates.residues)
 

@@ -9,6 +9,7 @@ from hypsi.align.seeds import find_seeds, unpacked
 from hypsi.align.xdrop import BACKWARD, Start, score_through
 from hypsi.core import tuning
 from hypsi.engine.best_domain import Model, Space, best_domain, decode, end_after
+from hypsi.engine.search import SKIP, TEST
 from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import inline, kernel, routine, variable
 from hypsi.stats.null_model import predict_null, protein_likeness
@@ -52,7 +53,7 @@ def align_targets(model: Model, space: Space, residues: np.ndarray, tasks: np.nd
 def _further_domains(model: Model, pair: Pair, space: Space, seeds: np.ndarray, least: float) -> bool:
     """First from the seeds outside the alignments so far, and then from the others. False if it left some."""
     band, allowance = space.band, tuning.SUBOPTIMAL_LENGTHS * (len(model.seeds.weights) + len(pair.codes))
-    for inside in range(1 if model.disjoint else 2):
+    for inside in range(1 if model.disjoint or model.inside == SKIP else 2):
         failures = 0
         for n in range(len(seeds)):
             if failures > tuning.MOST_FAILED_SEEDS or (inside and allowance < 0):
@@ -69,7 +70,7 @@ def _further_domains(model: Model, pair: Pair, space: Space, seeds: np.ndarray, 
                 start = Start(column, position, variable(0))
                 if score_through(model.band, pair, band, start, tuning.PRE_EXTENSION_DROP, needed) < needed:
                     continue
-            if inside and not model.inside:
+            if inside and model.inside == TEST:
                 return False
             found = decode(
                 model.band, pair, band, end_after(model.band, pair, band, seed, variable(BACKWARD)), least

@@ -18,16 +18,13 @@ from hypsi.stats.null_model import NullSpace, Parameters
 
 
 class Model(NamedTuple):
-    """A profile as each step reads it. With `disjoint`, no two domains overlap on the target.
-
-    Without `inside`, seeds inside a target's alignments are only tested, and not followed.
-    """
+    """A profile as each step reads it. With `disjoint`, no two domains overlap on the target."""
 
     band: np.ndarray
     seeds: SeedTables
     null: Parameters
     disjoint: bool
-    inside: bool
+    inside: int
 
 
 class Space(NamedTuple):

@@ -21,7 +21,7 @@ from hypsi.engine.prefilter import Prefilter
 from hypsi.engine.ranking import rank
 from hypsi.engine.rescoring.score import Score
 from hypsi.engine.scoring import HybridScorer
-from hypsi.engine.search import Candidates, Domains, Search, joined
+from hypsi.engine.search import FOLLOW, SKIP, TEST, Candidates, Domains, Search, joined
 from hypsi.engine.shortlist import RoughScorer, fills_the_list, may_shortlist, shortlists
 from hypsi.profile.model import Profile
 from hypsi.stats.calibrate import calibrated
@@ -60,8 +60,9 @@ def search_round(
         options = replace(searches[place].options, threads=max(1, threads // len(searches)))
         search, own = searches[place]._replace(options=options), passed.pop(place)
         share = (1 - _PASS_SHARE) / len(searches)
-        score, own_progress = Score(search, own.space), progress.part(_PASS_SHARE + place * share, share)
+        own_progress = progress.part(_PASS_SHARE + place * share, share)
         for candidates, is_shortlisted in shortlists(search, own, progress):
+            score = Score(search._replace(inside=SKIP) if is_shortlisted else search, own.space)
             needed = score.may_reach(candidates, search.needed_evalue)
             domains = align(score, candidates, np.flatnonzero(needed), own_progress)
             domains = score.rescored(candidates, domains, progress)
@@ -83,7 +84,8 @@ def completed(found: Round, progress: Progress) -> Hits:
     hits, _, _, score, candidates, (records, steps), deferred = found
     options, unfinished = score.search.options, records["unfinished"]
     if options.evalue > score.search.needed_evalue or unfinished.any():
-        score = Score(score.search._replace(listed=True), score.evalues.space)
+        if score.search.inside == TEST:
+            score = Score(score.search._replace(inside=FOLLOW), score.evalues.space)
         numbers = np.union1d(deferred, records["target"][unfinished])
         rest = score.rescored(candidates, align(score, candidates, numbers, progress), progress)
         domains = joined([Domains(records[~unfinished], steps), rest])

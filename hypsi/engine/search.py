@@ -11,20 +11,23 @@ from hypsi.core.targets import Targets
 from hypsi.profile.model import Profile
 from hypsi.simd.jit import read_only
 
+# What becomes of seeds inside a target's alignments. They lead to suboptimal ones, which build no profile. So
+# a round that may not be listed only tests them, and notes the targets that need another look.
+FOLLOW, TEST, SKIP = range(3)
+
 
 class Search(NamedTuple):
     """One query's round, with a calibrated profile.
 
     Hits up to `needed_evalue` are aligned at once, and those up to `options.evalue` when the round is
-    `completed`. `pass_rate` fixes the share of unrelated targets that the prefilter lets through. A round
-    that may not be `listed` also puts off the alignments that grow inside others, which build no profile.
+    `completed`. `pass_rate` fixes the share of unrelated targets that the prefilter lets through.
     """
 
     profile: Profile
     options: Options
     needed_evalue: float
     pass_rate: float | None = None
-    listed: bool = True
+    inside: int = FOLLOW
 
 
 class Candidates(NamedTuple):

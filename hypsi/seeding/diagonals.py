@@ -6,7 +6,7 @@ any column of that lane or the next, at once or after more blocks. That stands i
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,10 +23,11 @@ from hypsi.simd.diagonal_tile import (
     MOST_REGISTERS,
     NARROW,
     PAIR_MASK,
+    PAIRED_CELLS,
     WIDE,
     best_in_tile,
 )
-from hypsi.simd.jit import inline, kernel, read_only
+from hypsi.simd.jit import inline, kernel, read_only, routine, variable
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import aligned_zeros, pointer
 
@@ -37,6 +38,8 @@ SATURATED = 30.0
 LETTERS = 21
 # Residues that pass one tile before the next has its turn, since only one tile's scores fit the L2 cache.
 _BATCH = 1 << 17
+# Targets of one class differ by a few blocks.
+_LENGTH_CLASSES = 128
 _LOG_LENGTHS = np.log(list(DECOYS))
 
 
@@ -154,9 +157,10 @@ def row_offsets() -> np.ndarray:
 
 
 def new_edges(lengths: np.ndarray) -> np.ndarray:
-    """Room for what one tile hands to the next, for targets of these lengths."""
+    """Room for what one tile hands to the next, for targets of these lengths. One tile pairs them there."""
     batch = max(int(lengths.max(initial=0)), min(int(lengths.sum()), _BATCH))
-    edges = aligned_zeros((3, (batch // BLOCK + 1) * EDGE_BYTES + VECTOR_BYTES), np.int8)
+    size = max((batch // BLOCK + 1) * EDGE_BYTES + VECTOR_BYTES, 4 * _LENGTH_CLASSES)
+    edges = aligned_zeros((3, size), np.int8)
     edges[0] = FLOOR
     return edges
 
@@ -201,35 +205,71 @@ def best_diagonals(
     best: np.ndarray,
 ) -> None:
     """The rows of `edges` are the floor that enters the first tile, and two that later tiles take in turn."""
-    table, rows, costs, tiles, width, lanes = tables
-    first, room = 0, edges.shape[1]
+    if tables.tiles == 1 and tables.width * tables.lanes <= PAIRED_CELLS:
+        _in_pairs(tables, residues, starts, ends, edges[1].view(np.int32), best)
+        return
+    first, room, tiles = 0, edges.shape[1], tables.tiles
     while first < len(best):
         last = first
         for number in range(tiles):
-            scores = pointer(table, number * LETTERS**2 * width * lanes)
             source, sink = (1 + number % 2 if number else 0) * room, (2 - number % 2) * room
             last, place = first, room - VECTOR_BYTES
             while last < len(best):
-                length = ends[last] - starts[last]
-                # Blocks are counted from the target's end, and X fills up the first.
-                blocks = (length - 1) // BLOCK
-                below = place - (tiles > 1) * (blocks + 1) * EDGE_BYTES
+                target = _in_blocks(residues, starts[last], ends[last])
+                below = place - (tiles > 1) * (target[2] + 1) * EDGE_BYTES
                 if below < 0:
                     break
-                codes = pointer(residues, ends[last] - blocks * BLOCK)
-                links = (pointer(edges, source + place), pointer(edges, sink + place))
-                tile = (
-                    scores,
-                    pointer(rows, width * lanes // NARROW * rows.shape[1]),
-                    pointer(costs, 0),
-                    *links,
-                )
-                word = _first_block(codes, length - blocks * BLOCK)
-                best[last] = max(
-                    best[last], best_in_tile((width, lanes, tiles > 1), tile, word, codes, blocks)
-                )
+                links = pointer(edges, source + place), pointer(edges, sink + place)
+                best[last] = max(best[last], _run(tables, number, links, target, target)[0])
                 last, place = last + 1, below
         first = last
+
+
+@inline
+def _in_pairs(
+    tables: PairTables,
+    residues: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    waiting: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """A target waits for the next of about its length. Those that are left run with their neighbours."""
+    links, other = (pointer(best, 0), pointer(best, 0)), -1
+    for kind in range(_LENGTH_CLASSES):
+        waiting[kind] = -1
+    for turn in range(len(best) + _LENGTH_CLASSES + 1):
+        if turn < len(best):
+            kind = min(int(math.sqrt(2 * (ends[turn] - starts[turn]))), _LENGTH_CLASSES - 1)
+            a, b = turn, np.int64(waiting[kind])
+            waiting[kind] = turn if b < 0 else -1
+        else:
+            a, b = np.int64(waiting[turn - len(best)]) if turn < len(best) + _LENGTH_CLASSES else other, other
+            other = other if a < 0 else a if other < 0 else -1
+        if min(a, b) >= 0:
+            a, b = (a, b) if ends[a] - starts[a] > ends[b] - starts[b] else (b, a)
+            targets = _in_blocks(residues, starts[a], ends[a]), _in_blocks(residues, starts[b], ends[b])
+            best[a], best[b] = _run(tables, variable(0), links, *targets)
+
+
+@routine
+def _run(tables: PairTables, number: int, links: Any, longer: Any, shorter: Any) -> tuple[int, int]:
+    """One tile, on targets as `_in_blocks` gives them."""
+    size, rows = tables.width * tables.lanes, tables.rows
+    scores, offsets = (
+        pointer(tables.scores, number * LETTERS**2 * size),
+        pointer(rows, size // NARROW * rows.shape[1]),
+    )
+    tile = (scores, offsets, pointer(tables.costs, 0), *links)
+    return best_in_tile((tables.width, tables.lanes, tables.tiles > 1), tile, (longer, shorter))
+
+
+@inline
+def _in_blocks(residues: np.ndarray, start: int, end: int) -> tuple[np.int64, Any, int]:
+    """Blocks are counted from the target's end, and X fills up the first."""
+    blocks = (end - start - 1) // BLOCK
+    codes = pointer(residues, end - blocks * BLOCK)
+    return _first_block(codes, end - start - blocks * BLOCK), codes, blocks
 
 
 @inline

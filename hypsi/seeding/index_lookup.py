@@ -23,8 +23,8 @@ FLANK = (DIAGONAL - WINDOW) // 2
 MARGIN = FLANK + WINDOW
 # Where a window has the letters that are not its word's.
 _OTHER_PLACES = tuple(place + second for place in PAIR_PLACES for second in (0, 1))
-# Words by which the fetching of their entries runs ahead, and the most entries that it fetches for each.
-_AHEAD, _FETCHED = 8, 128
+# Words by which the fetching of their entries runs ahead.
+_AHEAD = 12
 _POSITION_MASK = (1 << 64 - POSITION_SHIFT) - 1
 
 
@@ -65,14 +65,15 @@ def seed_targets(query: Query, block: IndexedBlock, waiting: np.ndarray, seeded:
     for n in range(size):
         prefetch(firsts, words[3 * min(n + 2 * _AHEAD, size - 1) + 1])
         first, last = _entries_of(firsts, words[3 * min(n + _AHEAD, size - 1) + 1], len(block.entries))
-        for line in range(first, min(last, first + _FETCHED) + 7, 8):
-            prefetch(entries, line)
+        # A count that does not change spares a wrong guess at a branch.
+        for line in range(0, LANES + 8, 8):
+            prefetch(entries, min(first + line, last + 7))
         start, columns = np.int64(words[3 * n]), pointer(query.scores, 32 * words[3 * n])
         bar = in_all_lanes(max(query.least_window - words[3 * n + 2] - 1, FLOOR))
         first, last = _entries_of(firsts, words[3 * n + 1], len(block.entries))
         while first < last:
             at = min(first, len(block.entries) - LANES)
-            letters, sums = unpacked_letters(pointer(entries, at)), in_all_lanes(0)
+            letters, sums = unpacked_letters(pointer(entries, at), last - at), in_all_lanes(0)
             for k in range(len(_OTHER_PLACES)):
                 sums = saturating_add(sums, looked_up(pointer(columns, 32 * _OTHER_PLACES[k]), letters[k]))
             lanes = lanes_above(sums, bar) & (1 << min(last - at, LANES)) - (1 << first - at)

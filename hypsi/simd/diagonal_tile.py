@@ -7,6 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from hypsi.core.alphabet import UNKNOWN
 from hypsi.simd.target import VECTOR_BYTES
 from hypsi.simd.vector import call_llvm, shifted
 
@@ -23,7 +24,10 @@ FLOOR = -128
 NARROW = min(32, VECTOR_BYTES)
 # AVX-512 has the registers for two vectors side by side, which is quicker than two tiles in turn.
 WIDE = 128 if VECTOR_BYTES == 64 else VECTOR_BYTES
+# A small tile mostly waits for its own sums, so two targets run side by side. Larger ones gained nothing.
+PAIRED_CELLS = NARROW * (7 if VECTOR_BYTES == 64 else 5)
 _WHOLE = ir.IntType(64)
+_UNKNOWN_BLOCK = _WHOLE(int.from_bytes(bytes([UNKNOWN] * BLOCK)))
 # What a block hands to the next tile. Bytes move cheaply only within parts of a vector of this size.
 EDGE_BYTES = 16
 # In each such part: the second vector's last byte, and then the first vector's bytes.
@@ -49,18 +53,44 @@ def _shapes() -> list[_Shape]:
     return list(dict.fromkeys(shapes))
 
 
-def _emit(builder: Any, shape: _Shape, arguments: Any) -> Any:
-    registers, linked, kind = shape.registers, shape.linked, ir.VectorType(ir.IntType(8), shape.lanes)
-    (table, rows, costs, edge_in, edge_out), first_word, words, blocks = arguments
-    floor = ir.Constant(kind, [FLOOR] * shape.lanes)
-    kept = [cgutils.alloca_once_value(builder, floor) for _ in range(registers + 2)]
-    word_slot, block_slot = (cgutils.alloca_once_value(builder, start) for start in (first_word, _WHOLE(0)))
+def _emit(builder: Any, shape: _Shape, tile: list[Any], targets: list[list[Any]]) -> list[Any]:
+    """The loop over the blocks of one or two targets. The first is the longer."""
+    kind = ir.VectorType(ir.IntType(8), shape.lanes)
+    floor, unknown = kind([FLOOR] * shape.lanes), cgutils.alloca_once_value(builder, _UNKNOWN_BLOCK)
+    kept = [[cgutils.alloca_once_value(builder, floor) for _ in range(shape.registers + 2)] for _ in targets]
+    word_slots = [cgutils.alloca_once_value(builder, word) for word, _, _ in targets]
+    block_slot = cgutils.alloca_once_value(builder, _WHOLE(0))
     body, again, done = (builder.append_basic_block() for _ in range(3))
     builder.branch(body)
     builder.position_at_end(body)
-    word, block = builder.load(word_slot), builder.load(block_slot)
-    *cells, waiting, best = map(builder.load, kept)
-    leaving = ir.Constant(kind, ir.Undefined)
+    block = builder.load(block_slot)
+    for slots, word_slot in zip(kept, word_slots, strict=True):
+        sums = _emit_block(
+            builder, shape, tile, (builder.load(word_slot), block), [*map(builder.load, slots)]
+        )
+        for slot, value in zip(slots, sums, strict=True):
+            builder.store(value, slot)
+    builder.cbranch(builder.icmp_signed("<", block, targets[0][2]), again, done)
+
+    builder.position_at_end(again)
+    for word_slot, (_, codes, blocks) in zip(word_slots, targets, strict=True):
+        place = builder.gep(builder.bitcast(codes, _WHOLE.as_pointer()), [block])
+        # After its end, the shorter target reads letters that add nothing.
+        place = builder.select(builder.icmp_signed("<", block, blocks), place, unknown)
+        builder.store(builder.load(place, align=1), word_slot)
+    builder.store(builder.add(block, _WHOLE(1)), block_slot)
+    builder.branch(body)
+    builder.position_at_end(done)
+    return [call_llvm(builder, "vector.reduce.smax", kind.element, builder.load(own[-1])) for own in kept]
+
+
+def _emit_block(
+    builder: Any, shape: _Shape, tile: list[Any], letters: tuple[Any, Any], sums: list[Any]
+) -> list[Any]:
+    """`letters` are a block's word and its number. `sums` are the cells, the waiting ones and the best."""
+    (table, rows, costs, edge_in, edge_out), (word, block), (*cells, waiting, best) = tile, letters, sums
+    kind = best.type
+    floor, leaving = kind([FLOOR] * shape.lanes), kind(ir.Undefined)
 
     def vector_at(address: Any, number: Any) -> Any:
         return builder.gep(builder.bitcast(address, kind.as_pointer()), [number])
@@ -73,7 +103,7 @@ def _emit(builder: Any, shape: _Shape, arguments: Any) -> Any:
         return call_llvm(builder, "smax", kind, a, b)
 
     def next_lane(sums: Any, slot: int) -> Any:
-        if not linked:
+        if not shape.linked:
             return shifted(builder, sums, floor, 1)
         # A store for each would cost more than the sums do, so a block's last lanes leave together.
         nonlocal leaving
@@ -90,32 +120,22 @@ def _emit(builder: Any, shape: _Shape, arguments: Any) -> Any:
         row = builder.gep(table, [builder.zext(builder.load(builder.gep(rows, [pair])), _WHOLE)])
         for slot in (step, step + 1):
             cells = [next_lane(cells[-1], slot), *cells[:-1]]
-        cells = [add_from(cells[k], row, k) for k in reversed(range(registers))][::-1]
+        cells = [add_from(cells[k], row, k) for k in reversed(range(shape.registers))][::-1]
         if step + 2 == LANDING:
             cells = [larger(cell, waiting) for cell in cells]
     top = functools.reduce(larger, cells)
     jumped = add_from(larger(top, next_lane(top, BLOCK)), costs, 0)
-    waiting = larger(jumped, add_from(waiting, costs, 1))
-    best = larger(best, top)
-    for slot, value in zip(kept, [*cells, waiting, best], strict=True):
-        builder.store(value, slot)
-    builder.cbranch(builder.icmp_signed("<", block, blocks), again, done)
-
-    builder.position_at_end(again)
-    builder.store(builder.load(builder.gep(words, [block]), align=1), word_slot)
-    builder.store(builder.add(block, _WHOLE(1)), block_slot)
-    builder.branch(body)
-    builder.position_at_end(done)
-    return call_llvm(builder, "vector.reduce.smax", kind.element, best)
+    return [*cells, larger(jumped, add_from(waiting, costs, 1)), larger(best, top)]
 
 
 @intrinsic
-def best_in_tile(typing: Any, shape: Any, tile: Any, word: Any, codes: Any, blocks: Any) -> Any:
-    """The best saturating sum in one tile, counted up from FLOOR. `shape` is its registers, its lanes, and
+def best_in_tile(typing: Any, shape: Any, tile: Any, targets: Any) -> Any:
+    """The best saturating sums in one tile, counted up from FLOOR. `shape` is its registers, its lanes, and
     whether it is linked to other tiles.
 
-    The target is the letters of `word`, lowest byte first, and then `blocks` more blocks at `codes`. Letters
-    are added two at a time, which halves the work. `tile` is five pointers:
+    Of the two `targets`, the second is run only if the tile has at most PAIRED_CELLS, and is not the longer.
+    Each is a word with its first letters, lowest byte first, and the place and number of its further blocks.
+    Letters are added two at a time, which halves the work. `tile` is five pointers:
 
     - scores, with a row for each pair of letters, and column lane * registers + k in the row's vector k
     - the offset of each pair's row, by the pair's two bytes
@@ -123,29 +143,25 @@ def best_in_tile(typing: Any, shape: Any, tile: Any, word: Any, codes: Any, bloc
     - if `linked`, the last lanes of the tile before, and room for this one's: EDGE_BYTES a block,
       downwards from the end of the vector at each pointer
     """
+    bests = types.UniTuple(types.int8, 2)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (count, lanes, links), (pointers, first_word, letters, more) = (
-            cgutils.unpack_tuple(builder, arguments[0]),
-            arguments[1:],
-        )
-        work = (
-            cgutils.unpack_tuple(builder, pointers),
-            first_word,
-            builder.bitcast(letters, _WHOLE.as_pointer()),
-            more,
-        )
-        result = cgutils.alloca_once_value(builder, ir.IntType(8)(FLOOR))
-        done = builder.append_basic_block()
-        number = builder.add(count, lanes)
+        (count, lanes, links), pointers, both = (cgutils.unpack_tuple(builder, each) for each in arguments)
+        both = [cgutils.unpack_tuple(builder, each) for each in both]
+        results = [cgutils.alloca_once_value(builder, ir.IntType(8)(FLOOR)) for _ in both]
+        done, number = builder.append_basic_block(), builder.add(count, lanes)
         cases = builder.switch(builder.select(links, builder.neg(number), number), done)
         for each in _shapes():
             block = builder.append_basic_block()
             cases.add_case(count.type((each.registers + each.lanes) * (-1 if each.linked else 1)), block)
             builder.position_at_end(block)
-            builder.store(_emit(builder, each, work), result)
+            is_paired = each.registers * each.lanes <= PAIRED_CELLS and not each.linked
+            for best, result in zip(
+                _emit(builder, each, pointers, both[: 1 + is_paired]), results, strict=False
+            ):
+                builder.store(best, result)
             builder.branch(done)
         builder.position_at_end(done)
-        return builder.load(result)
+        return context.make_tuple(builder, bests, [builder.load(each) for each in results])
 
-    return types.int8(shape, tile, types.int64, codes, types.intp), build
+    return bests(shape, tile, targets), build

@@ -44,8 +44,11 @@ def looked_up(typing: Any, table: Any, codes: Any) -> Any:
 
 
 @intrinsic
-def unpacked_letters(typing: Any, entries: Any) -> Any:
-    """The eight lowest 5-bit fields of LANES 64-bit entries, highest first. Other bits lie above each."""
+def unpacked_letters(typing: Any, entries: Any, count: Any) -> Any:
+    """The eight lowest 5-bit fields of LANES 64-bit entries, highest first. Other bits lie above each.
+
+    Lanes from `count` on hold nothing of use, which spares reading their memory.
+    """
     letters = types.UniTuple(_CODES, 8)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -54,7 +57,11 @@ def unpacked_letters(typing: Any, entries: Any) -> Any:
                 builder.lshr(value, value.type([bits] * LANES)), ir.VectorType(narrow, LANES)
             )
 
-        halves = _loaded(builder, arguments[0], _INT32, 2 * LANES)
+        def eight_from(first: Any) -> Any:
+            first = builder.select(builder.icmp_signed("<", first, arguments[1]), first, first.type(0))
+            return _loaded(builder, builder.gep(arguments[0], [first]), _INT32, 16)
+
+        halves = joined(builder, [eight_from(arguments[1].type(first)) for first in range(0, LANES, 8)])
         lower, upper = (lanes_of(builder, halves, range(first, 2 * LANES, 2)) for first in (0, 1))
         top = builder.or_(
             builder.lshr(lower, lower.type([30] * LANES)), builder.shl(upper, upper.type([2] * LANES))
@@ -63,7 +70,7 @@ def unpacked_letters(typing: Any, entries: Any) -> Any:
         fields = [lowered(threes[n // 3], 5 * (n % 3), _BYTE) for n in reversed(range(8))]
         return context.make_tuple(builder, letters, fields)
 
-    return letters(entries), build
+    return letters(entries, types.intp), build
 
 
 @intrinsic

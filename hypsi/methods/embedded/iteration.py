@@ -8,7 +8,7 @@ from hypsi.core.options import Options
 from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
 from hypsi.embeddings.embedder import Embedder
-from hypsi.engine import Round, Search
+from hypsi.engine import FOLLOW, Round, Search
 from hypsi.io.queries import Query
 from hypsi.methods.embedded.comparison import Comparison, doubtful_evalue
 from hypsi.methods.iterate.inclusion import widest_inclusion
@@ -21,7 +21,7 @@ class EmbeddedIteration(Iteration):
         """The profile's doubtful hits are aligned whatever the cutoff is, since embeddings may raise them."""
         search = super().search()
         needed = max(search.needed_evalue, self.options.evalue, doubtful_evalue(self.options))
-        return search._replace(needed_evalue=needed, listed=True)
+        return search._replace(needed_evalue=needed, inside=FOLLOW)
 
     def advance(self, found: Round, targets: Targets, progress: Progress) -> Any:
         # A shortlist is already full of hits that embeddings cannot outrank.

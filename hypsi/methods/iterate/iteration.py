@@ -11,7 +11,7 @@ from hypsi.core.errors import warn
 from hypsi.core.options import Options
 from hypsi.core.progress import Progress
 from hypsi.core.targets import Targets
-from hypsi.engine import Hits, Round, Search, completed
+from hypsi.engine import FOLLOW, TEST, Hits, Round, Search, completed
 from hypsi.methods.iterate.history import after_round, digests_of, moved_to, upgraded
 from hypsi.methods.iterate.inclusion import included_hits, widest_inclusion
 from hypsi.methods.iterate.next_profile import next_profile
@@ -65,7 +65,7 @@ class Iteration:
     def search(self) -> Search:
         listed = bool(self.wanted.every_round or self._is_last or self.choices)
         needed = max(self.options.evalue * listed, widest_inclusion(self.options))
-        return Search(self.profile, self.options, needed, listed=listed)
+        return Search(self.profile, self.options, needed, inside=FOLLOW if listed else TEST)
 
     def advance(self, found: Round, targets: Targets, progress: Progress) -> Any:
         searched_with, is_last = self.profile, self._is_last

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from hypsi.engine import Hits
 
 _OF_A_HIT = ("included", "first_round", "entry_evalue", "path_evalue", "choice", "evidence")
-SHORTLIST_NOTICE = "--fast aligned only a shortlist of the close relatives, so the list may lack some"
+SHORTLIST_NOTICE = (
+    "--fast aligned only a shortlist of the close relatives, so the list may lack some, and further "
+    "alignments of their repeats"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
