@@ -100,12 +100,13 @@ END_SLACK = 20
 BAND_EXCESS = 0.3
 # Costs a score less than 0.1, against random profiles.
 NEGLIGIBLE_POSTERIOR = 1e-4
-# Seeds, set by the domains that the whole recurrence finds in Swiss-Prot. An ungapped segment is tried if it
-# is within the slack of what a further domain must score, and until this many in a row have led to nothing.
-SEED_SLACK, WEAKEST_SEED = 10.5, 7.0
-MOST_FAILED_SEEDS = 12
+# Seeds, set by the domains that the whole recurrence finds in Swiss-Prot. An ungapped segment may guide the
+# best domain if it is within the first slack of what a further domain must score. It is tried by itself if it
+# is within the second, and until this many in a row have led to nothing.
+SEED_SLACK, TRIED_SEED_SLACK, WEAKEST_SEED = 10.5, 9.5, 7.0
+MOST_FAILED_SEEDS = 20
 # A weak seed is first extended with this small drop, and must come this near.
-PRE_EXTENSION_DROP, PRE_EXTENSION_SLACK = 4.5, 2.5
+PRE_EXTENSION_DROP, PRE_EXTENSION_SLACK = 5.5, 3.0
 # Between two seeds a chain pays for a gap and its letters, as at the default costs, and for each pair of a
 # long stretch without seeds. Where the seeds are close, X-drop is narrower.
 CHAIN_GAP, CHAIN_GAP_LETTER, CHAIN_UNSEEDED = 4.0, 0.25, 0.02

@@ -6,9 +6,10 @@ import xxhash
 from hypsi.align.band import CELL, band_tables, blocks_for, new_band
 from hypsi.align.guide import MOST_CHAINED
 from hypsi.align.path import path_space
-from hypsi.align.seeds import seed_space, seed_tables
+from hypsi.align.seeds import SeedTables, seed_space, seed_tables
 from hypsi.align.steps import RECORD
 from hypsi.align.striped import StripedProfile
+from hypsi.align.striped_pairs import Striped
 from hypsi.core.options import thread_count
 from hypsi.core.progress import Progress
 from hypsi.core.runs import places_of_runs
@@ -16,7 +17,8 @@ from hypsi.core.threads import ordered_map
 from hypsi.engine.all_domains import TASK, align_targets
 from hypsi.engine.best_domain import Model, Space
 from hypsi.engine.rescoring.score import Score
-from hypsi.engine.search import Candidates, Domains, joined
+from hypsi.engine.search import FOLLOW, Candidates, Domains, joined
+from hypsi.simd.ahead import CompiledAhead
 from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import read_only
 from hypsi.stats.null_model import null_space, parameters
@@ -33,6 +35,7 @@ def align(score: Score, candidates: Candidates, numbers: np.ndarray, progress: P
     if not len(numbers):
         return joined([])
     profile, options, inside = score.search.profile, score.search.options, score.search.inside
+    ALIGNER.wait()
     with progress.timing("align"):
         chosen, tasks = candidates.where(numbers), np.empty(len(numbers), TASK)
         tasks["start"], tasks["end"], tasks["plain"] = chosen.starts, chosen.ends, chosen.scores
@@ -46,7 +49,9 @@ def align(score: Score, candidates: Candidates, numbers: np.ndarray, progress: P
     def align_piece(piece: np.ndarray) -> Domains:
         with progress.timing("align", len(piece)) as stage:
             own, room = tasks[firsts[piece]], 1
-            while not align_targets(model, space := _space(striped, own, room), residues, own):
+            while not align_targets(
+                model, space := _space(striped.tables(), len(profile), own, room), residues, own
+            ):
                 room *= 4
             records = space.records[: space.counts[0]].copy()
             records["target"], stage.passed = piece[records["target"]], len(piece)
@@ -75,16 +80,16 @@ def _distinct(candidates: Candidates) -> tuple[np.ndarray, np.ndarray]:
     return np.unique(kinds, return_index=True)[1], kinds
 
 
-def _space(striped: StripedProfile, tasks: np.ndarray, room: int) -> Space:
+def _space(striped: Striped, columns: int, tasks: np.ndarray, room: int) -> Space:
     lengths = tasks["end"] - tasks["start"]
-    columns, longest, residues = striped.length, int(lengths.max()), int(lengths.sum())
+    longest, residues = int(lengths.max()), int(lengths.sum())
     blocks, domains = blocks_for(columns), room * _USUAL_DOMAINS
     kept_blocks = min(room * _USUAL_BLOCKS * max(longest, _USUAL_ROWS), blocks * longest) + blocks
     seeds, diagonals = seed_space(columns, longest)
     return Space(
         band=new_band(columns, longest, CELL * kept_blocks),
         null=null_space(longest),
-        striped=striped.tables(),
+        striped=striped,
         seeds=seeds,
         diagonals=diagonals,
         chain=np.empty((3, MOST_CHAINED), np.int64),
@@ -96,3 +101,18 @@ def _space(striped: StripedProfile, tasks: np.ndarray, room: int) -> Space:
         steps=np.empty(domains * (residues + blocks * BLOCK), np.uint8),
         counts=np.zeros(2, np.int64),
     )
+
+
+def _align_nothing() -> None:
+    """Only the types matter. Real tables would need kernels of their own."""
+    floats = [np.zeros((1,) * dimensions, np.float32) for dimensions in range(5)]
+    seeds, tasks = SeedTables(np.zeros((1, 1), np.int8), floats[2], floats[2]), np.ones(1, TASK)
+    model, space = (
+        Model(floats[4], seeds, parameters(), False, FOLLOW),
+        _space(Striped(*[floats[3]] * 3), 1, tasks, 1),
+    )
+    align_targets(model, space, read_only(np.zeros(1, np.uint8)), tasks[:0])
+
+
+# It takes twice as long to compile as all else in a search.
+ALIGNER = CompiledAhead(align_targets, _align_nothing)

@@ -61,7 +61,8 @@ def _further_domains(model: Model, pair: Pair, space: Space, seeds: np.ndarray, 
             own_score, column, position = unpacked(seeds[n])
             taken = pair.banned[column // BLOCK * len(pair.codes) + position] >> column % BLOCK & 1
             is_inside = space.covered[0, column] and space.covered[1, position]
-            if not seeds[n] or taken or pair.closed[position] or (is_inside and not inside):
+            is_tried = seeds[n] != 0 and own_score >= least - tuning.TRIED_SEED_SLACK
+            if not is_tried or taken or pair.closed[position] or (is_inside and not inside):
                 continue
             seed, seeds[n], failures = seeds[n], 0, failures + 1
             # A narrow pre-extension spares most seeds the real one.

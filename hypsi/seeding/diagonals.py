@@ -87,18 +87,31 @@ def decoy_moments(seeder: "DiagonalSeeder") -> np.ndarray:
 
 def needed_scores(moments: np.ndarray, lengths: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Profiles by targets: the score that each profile's share of random targets of that length reaches."""
-    slopes = np.diff(moments, axis=1) / np.diff(_LOG_LENGTHS)[:, None]
-    beyond = np.log(lengths) - _LOG_LENGTHS[1]
-    side = (beyond > 0).view(np.int8)
-    mean = moments[:, 1, :1] + beyond * np.maximum(slopes[..., 0], 0).take(side, axis=1)
-    # The spread of a few hundred decoys is too noisy to follow past their lengths.
-    inside = beyond.clip(_LOG_LENGTHS[0] - _LOG_LENGTHS[1], _LOG_LENGTHS[2] - _LOG_LENGTHS[1])
-    spread = moments[:, 1, 1:] + inside * slopes[..., 1].take(side, axis=1)
-    rejects = shares < 1
-    deviations = (
-        -(np.log(-np.log1p(-np.where(rejects, shares, 0.5))) + np.euler_gamma) * math.sqrt(6) / math.pi
-    )
-    return np.minimum(mean + deviations[:, None] * spread, np.where(rejects, SATURATED, 0)[:, None])
+    needed = np.empty((len(moments), len(lengths)))
+    _fill_needed(read_only(moments), np.log(lengths), shares, needed)
+    return needed
+
+
+@kernel
+def _fill_needed(
+    moments: np.ndarray, log_lengths: np.ndarray, shares: np.ndarray, needed: np.ndarray
+) -> None:
+    shortest, middle, longest = _LOG_LENGTHS[0], _LOG_LENGTHS[1], _LOG_LENGTHS[2]
+    for n in range(len(needed)):
+        own, rejects = pointer(moments, 6 * n), shares[n] < 1
+        deviations = -(math.log(-math.log1p(-shares[n])) + np.euler_gamma) * math.sqrt(6) / math.pi
+        mean_slopes = (
+            max(own[2] - own[0], 0) / (middle - shortest),
+            max(own[4] - own[2], 0) / (longest - middle),
+        )
+        spread_slopes = (own[3] - own[1]) / (middle - shortest), (own[5] - own[3]) / (longest - middle)
+        for k in range(len(log_lengths)):
+            beyond = log_lengths[k] - middle
+            mean = own[2] + beyond * (mean_slopes[1] if beyond > 0 else mean_slopes[0])
+            # The spread of a few hundred decoys is too noisy to follow past their lengths.
+            inside = min(max(beyond, shortest - middle), longest - middle)
+            spread = own[3] + inside * (spread_slopes[1] if beyond > 0 else spread_slopes[0])
+            needed[n, k] = min(mean + deviations * spread, SATURATED) if rejects else 0.0
 
 
 def _damped(profile: Profile) -> np.ndarray:

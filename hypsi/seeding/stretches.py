@@ -20,6 +20,8 @@ from hypsi.simd.vector import largest, maximum, pointer
 # A stretch of identical letters just fits a lane.
 STRETCH, UNITS_A_NAT = 32, 4
 _FLOOR = -128
+# It fills up the last stretch, and ends every run.
+_NO_LETTER = 31
 
 
 class StretchScorer:
@@ -37,7 +39,15 @@ class StretchScorer:
     def scores(self, residues: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """In nats."""
         sums = np.zeros(len(starts))
-        _add_stretches(self.table, self.chance, read_only(residues), read_only(starts), read_only(ends), sums)
+        _add_stretches(
+            self.table,
+            self.chance,
+            np.empty(STRETCH, np.int64),
+            read_only(residues),
+            read_only(starts),
+            read_only(ends),
+            sums,
+        )
         return sums / UNITS_A_NAT
 
 
@@ -45,6 +55,7 @@ class StretchScorer:
 def _add_stretches(
     table: np.ndarray,
     chance: int,
+    rows: np.ndarray,
     residues: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
@@ -54,9 +65,11 @@ def _add_stretches(
     for n in range(len(sums)):
         for first in range(starts[n], ends[n], STRETCH):
             letters, best = pointer(residues, first), signed_bytes(_FLOOR)
+            for r in range(STRETCH):
+                rows[r] = (letters[r] & 31 if first + r < ends[n] else _NO_LETTER) * width + r
             for at in range(0, width - STRETCH - BLOCK_BYTES, BLOCK_BYTES):
                 running = signed_bytes(_FLOOR)
-                for r in range(min(STRETCH, ends[n] - first)):
-                    running = saturating_add(running, load(table, (letters[r] & 31) * width + at + r))
+                for r in range(STRETCH):
+                    running = saturating_add(running, load(pointer(table, at), rows[r]))
                     best = maximum(best, running)
             sums[n] += max(largest(best) - _FLOOR - chance, 0)

@@ -53,7 +53,7 @@ def _filling(element: Any) -> Any:
 
 
 # A block with a number in every lane.
-floats, integers, signed_bytes = map(_filling, (types.float32, types.int32, types.int8))
+floats, integers, words, signed_bytes = map(_filling, (types.float32, types.int32, types.int16, types.int8))
 
 
 @intrinsic

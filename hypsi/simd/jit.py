@@ -63,6 +63,14 @@ class _Kernel(registry.CPUDispatcher):
         return self._routine._numba_type_
 
 
+def is_worth_caching(function: Any) -> bool:
+    """Whether a kernel has a place in the cache, and is not there yet."""
+    cache = function._cache
+    return isinstance(cache, _Cache) and not (
+        function.overloads or os.path.exists(cache._cache_file._index_path)
+    )
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     """A plain read-only view, so that mapped and in-memory arrays share one compiled kernel."""
     view = array.view(np.ndarray)

@@ -46,6 +46,7 @@ from hypsi.stats.null_network import (
 _PADDING, _NO_LETTER = 32, 31
 _PERIODS = tuning.LONGEST_PERIOD
 _INVERSE_BACKGROUND = (1 / BACKGROUND).astype(np.float32)
+_LETTERS = np.arange(20, dtype=np.float32)
 _STAYING, _IDENTITY = np.float32(1 - tuning.BIAS_END), np.float32(tuning.REPEAT_IDENTITY)
 _LOW_SHARE, _LOW_MEMORY = tuning.LOW_COMPLEXITY_SHARE, tuning.LOW_COMPLEXITY_MEMORY
 # Keeps what fades away out of the slow denormal range.
@@ -195,14 +196,16 @@ def _weigh_letters(work: np.ndarray, letters: np.ndarray, tile: np.ndarray) -> t
     by_4 = multiply(by_2, shift(by_2, one, 2))
     by_8 = multiply(by_4, shift(by_4, one, 4))
     by_all = multiply(by_8, shift(by_8, one, 8))
+    # Rotating is quicker than shifting in zeros, and the lanes that wrap around count for nothing.
+    by_1, by_2, by_4, by_8 = only(by_1, -2), only(by_2, -4), only(by_4, -16), only(by_8, -256)
     odds_sum = recent_sum = usual = again = zero
     for a in range(20):
-        letter, odds = floats(a), load(tile, a * BLOCK)
+        letter, odds = floats(_LETTERS[a]), load(tile, a * BLOCK)
         recent = where_equal(before, letter, floats(1))
-        recent = fma(shift(recent, zero, 1), by_1, recent)
-        recent = fma(shift(recent, zero, 2), by_2, recent)
-        recent = fma(shift(recent, zero, 4), by_4, recent)
-        recent = fma(shift(recent, zero, 8), by_8, recent)
+        recent = fma(shift(recent, recent, 1), by_1, recent)
+        recent = fma(shift(recent, recent, 2), by_2, recent)
+        recent = fma(shift(recent, recent, 4), by_4, recent)
+        recent = fma(shift(recent, recent, 8), by_8, recent)
         recent = fma(floats(pointer(work, _RECENT + a * BLOCK)[BLOCK - 1] + _TINY), by_all, recent)
         store(work, _RECENT + a * BLOCK, recent)
         odds_sum, usual = add(odds_sum, odds), add(usual, where_equal(own, letter, odds))

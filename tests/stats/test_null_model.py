@@ -65,7 +65,8 @@ def test_the_kernel_equals_the_plain_model(way, start):
 
 
 def test_no_sequence_overflows_the_networks_integers():
-    lags, memories, bias, readout, _ = network()
+    stored, memories, bias, readout, _ = network()
+    lags = np.dstack([part.reshape(32, LAGS + 2, -1) for part in np.hsplit(stored, [32 * (LAGS + 2)])])
     assert np.abs(lags.astype(int)).max(axis=0).sum(axis=0).max() < 2**15
     remembered = np.array(MEMORIES) @ memories.max(axis=0)[: len(MEMORIES)]
     hidden = bias + lags.max(axis=0).sum(axis=0) * HIDDEN_UNITS / LAG_UNITS + remembered

@@ -11,6 +11,7 @@ from hypsi.core.targets import Targets
 from hypsi.core.threads import ordered_map
 from hypsi.db.hit_taxa import taxa_of
 from hypsi.db.selection import Selection, open_selected
+from hypsi.engine import ALIGNER
 from hypsi.io.queries import Query, as_query, check_length
 from hypsi.methods.iterate.iteration import Iteration, Wanted
 from hypsi.methods.iterate.loop import rounds_by_query
@@ -88,6 +89,7 @@ def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
 def start_profile(query: Query | str, options: Options) -> Profile:
     """The calibrated profile that round one searches with."""
     check_length(query := as_query(query))
+    ALIGNER.start()
     if options.embeddings:
         from hypsi.methods.embedded.iteration import embed_ahead
 
