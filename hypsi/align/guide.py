@@ -6,6 +6,7 @@ from hypsi.align.seeds import unpacked
 from hypsi.core import tuning
 from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import inline, kernel
+from hypsi.simd.vector import pointer_as
 
 # Chaining is quadratic, so it takes only the best seeds.
 MOST_CHAINED = 128
@@ -36,7 +37,7 @@ def lay_guide(seeds: np.ndarray, length: int, work: np.ndarray, guide: np.ndarra
     ordered, links, totals, count = (
         work[0],
         work[1],
-        work[2].view(np.float64),
+        pointer_as(work[2], np.float64),
         min(len(seeds), MOST_CHAINED),
     )
     for n in range(count):

@@ -27,7 +27,7 @@ from hypsi.simd.blocks import (
     store,
 )
 from hypsi.simd.jit import inline, kernel, variable
-from hypsi.simd.vector import add, bits_of, fma, largest, maximum, pointer, shift, subtract
+from hypsi.simd.vector import add, bits_of, fma, largest, maximum, pointer, pointer_as, shift, subtract
 
 # What the likeliest pair gains. The longest query's gains still fit 32 bits.
 _UNITS = 8192
@@ -47,7 +47,7 @@ def _add_up_gains(pair: Pair, band: Band, found: Posteriors, before: np.ndarray)
 
     `before[i]` is the best gain before column i. Rows count from the first position, which is 1.
     """
-    blocks, cells, zero = len(band.state) - 1, band.cells.view(np.int32), integers(0)
+    blocks, cells, zero = len(band.state) - 1, pointer_as(band.cells, np.int32), integers(0)
     least, unit = floats(tuning.OWNED_POSTERIOR * found.likeliest), floats(_UNITS / found.likeliest)
     best, best_rows, overall, filled = zero, zero, zero, 0
     for row in range(1, found.rows + 1):
@@ -86,20 +86,20 @@ def _add_up_gains(pair: Pair, band: Band, found: Posteriors, before: np.ndarray)
 @inline
 def _last_cell(band: Band, count: int, best: Any, best_rows: Any) -> tuple[int, int]:
     """The row and the column where the best path ends."""
-    top, cells = largest(best), pointer(band.cells.view(np.int32), BLOCK)
+    top, cells = largest(best), pointer(pointer_as(band.cells, np.int32), BLOCK)
     best_rows = only(best_rows, lanes_above(best, integers(top - 1)))
     row = largest(best_rows)
     low, high, base = blocks_of(band, count - row, len(band.state) - 1)
     lane, b = highest_bit(lanes_above(best_rows, integers(row - 1))), high - 1
     while b > low and cells[base - b * CELL + lane] != top + _TOLL * (b * BLOCK + lane + row):
         b -= 1
-    return np.int64(row), b * BLOCK + lane
+    return variable(row), b * BLOCK + lane
 
 
 @inline
 def _cell_before(band: Band, count: int, row: int, column: int, gain: int) -> tuple[int, int]:
     """The row and the column of the nearest cell before this one that has this gain."""
-    cells = pointer(band.cells.view(np.int32), BLOCK)
+    cells = pointer(pointer_as(band.cells, np.int32), BLOCK)
     for earlier in range(row - 1, 0, -1):
         low, high, base = blocks_of(band, count - earlier, len(band.state) - 1)
         b, lane = (column - 1) // BLOCK, (column - 1) % BLOCK
@@ -120,7 +120,7 @@ def most_accurate_path(
 
     Gives how many `steps` it wrote, and the start and end on the query and on the target.
     """
-    blocks, cells, out = len(band.state) - 1, pointer(band.cells.view(np.int32), 0), pointer(steps, 0)
+    blocks, cells, out = len(band.state) - 1, pointer_as(band.cells, np.int32), pointer(steps, 0)
     row = column = variable(0)
     if found.likeliest > 0:
         row, column = _last_cell(band, found.rows, *_add_up_gains(pair, band, found, space))

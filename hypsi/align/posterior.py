@@ -39,7 +39,7 @@ from hypsi.simd.blocks import (
     spread_last,
     store,
 )
-from hypsi.simd.jit import inline, kernel
+from hypsi.simd.jit import inline, kernel, variable
 from hypsi.simd.vector import add, fma, largest, maximum, multiply, pointer
 
 
@@ -96,7 +96,7 @@ def forward_in_band(tables: np.ndarray, pair: Pair, band: Band, last: int, behin
     state, plain_state = pointer(band.state, 0), pointer(band.state, PLAIN_SUMS)
     top = plain_top = likeliest = zero
     one, plain_one, share = 1.0, 1.0, 0.0
-    scaled, plain_scaled, shared, old_low, old_high = 0, 0, -1, 0, 0
+    scaled, plain_scaled, shared, old_low, old_high = 0, 0, -1, variable(0), variable(0)
     start_row = count - 1
     while start_row > 0 and log_top(band, start_row) >= behind.best - margin:
         start_row -= 1

@@ -14,7 +14,7 @@ from hypsi.profile.model import Profile, letter_weights
 from hypsi.simd.blocks import BLOCK, BLOCK_BYTES, floats, lanes_above, load, lowest_bit, signed_bytes, store
 from hypsi.simd.integer_lanes import saturating_add
 from hypsi.simd.jit import inline, kernel
-from hypsi.simd.vector import maximum, pointer
+from hypsi.simd.vector import maximum, pointer, pointer_as
 
 UNITS_A_NAT = 10
 FLOOR, TOP = -128, 127
@@ -57,9 +57,7 @@ def seed_tables(profile: Profile) -> SeedTables:
 def seed_space(columns: int, length: int) -> tuple[np.ndarray, np.ndarray]:
     """For the seeds, and for the sums of each diagonal. Later that holds the corrections along a seed."""
     size = columns + length + 2 * STRETCH + 3 * BLOCK_BYTES
-    return np.empty(4 * size + 2048 + STRETCH, np.int64), np.empty(
-        4 * max(size // 4 + 1, 3 * STRETCH), np.int8
-    )
+    return np.empty(4 * size + 2048 + STRETCH, np.int64), np.empty(max(size, 4 * 3 * STRETCH), np.int8)
 
 
 @inline
@@ -146,9 +144,7 @@ def find_seeds(tables: SeedTables, pair: Pair, least: float, seeds: np.ndarray, 
     raw = _plain_seeds(tables, pair.codes, least, seeds, sums)
     count = 0
     for n in range(raw):
-        seeds[count] = _rescored(
-            tables, pair, seeds[n], least - _ALLOWANCE, pointer(sums.view(np.float32), 0)
-        )
+        seeds[count] = _rescored(tables, pair, seeds[n], least - _ALLOWANCE, pointer_as(sums, np.float32))
         count += seeds[count] > 0
     # Shell's sort, since numpy's allocates.
     gap = count

@@ -84,7 +84,7 @@ def extend(
     own_way = _Way(pointer(tables[min(way, BACKWARD)], 0), bans, step * length)
     usual, narrow = np.float32(math.exp(-drop)), np.float32(math.exp(-tuning.GUIDED_DROP))
     best, summed, one, highest = floats(1), floats(1e-30), 1.0, floats(math.exp(min(enough, LOG_CEILING)))
-    low, high, used, scaled, reached, position = blocks, 0, 0, 0, 0, start.position
+    low, high, used, scaled, reached, position = blocks, variable(0), variable(0), 0, 0, start.position
     count = position + 1 if way else length - position
     while reached < count and not pointer(pair.closed, position)[0]:
         held, share, before, guide = (blocks, 0), usual, (low, high), pointer(band.guide, 3 * position)

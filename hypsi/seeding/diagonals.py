@@ -29,7 +29,7 @@ from hypsi.simd.diagonal_tile import (
 )
 from hypsi.simd.jit import inline, kernel, read_only, routine, variable
 from hypsi.simd.target import VECTOR_BYTES
-from hypsi.simd.vector import aligned_zeros, pointer
+from hypsi.simd.vector import aligned_zeros, pointer, pointer_as
 
 # Sums saturate at 255 units, near 32 nats, which passes the filter in any search.
 UNITS_A_NAT = 8.0
@@ -219,7 +219,7 @@ def best_diagonals(
 ) -> None:
     """The rows of `edges` are the floor that enters the first tile, and two that later tiles take in turn."""
     if tables.tiles == 1 and tables.width * tables.lanes <= PAIRED_CELLS:
-        _in_pairs(tables, residues, starts, ends, edges[1].view(np.int32), best)
+        _in_pairs(tables, residues, starts, ends, pointer_as(edges[1], np.int32), best)
         return
     first, room, tiles = 0, edges.shape[1], tables.tiles
     while first < len(best):
@@ -254,10 +254,10 @@ def _in_pairs(
     for turn in range(len(best) + _LENGTH_CLASSES + 1):
         if turn < len(best):
             kind = min(int(math.sqrt(2 * (ends[turn] - starts[turn]))), _LENGTH_CLASSES - 1)
-            a, b = turn, np.int64(waiting[kind])
+            a, b = turn, variable(waiting[kind])
             waiting[kind] = turn if b < 0 else -1
         else:
-            a, b = np.int64(waiting[turn - len(best)]) if turn < len(best) + _LENGTH_CLASSES else other, other
+            a, b = variable(waiting[turn - len(best)]) if turn < len(best) + _LENGTH_CLASSES else other, other
             other = other if a < 0 else a if other < 0 else -1
         if min(a, b) >= 0:
             a, b = (a, b) if ends[a] - starts[a] > ends[b] - starts[b] else (b, a)

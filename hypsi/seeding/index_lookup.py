@@ -11,7 +11,7 @@ from hypsi.seeding.word_index import PAIR_PLACES, POSITION_SHIFT, WINDOW, WORD_P
 from hypsi.simd.blocks import lanes_above, lowest_bit
 from hypsi.simd.diagonal_tile import FLOOR
 from hypsi.simd.integer_lanes import saturating_add
-from hypsi.simd.jit import inline, kernel, routine
+from hypsi.simd.jit import inline, kernel, routine, variable
 from hypsi.simd.letters import prefetch
 from hypsi.simd.lookups import LANES, PART, in_all_lanes, letters_from, looked_up, unpacked_letters
 from hypsi.simd.vector import maximum, pointer
@@ -68,7 +68,7 @@ def seed_targets(query: Query, block: IndexedBlock, waiting: np.ndarray, seeded:
         # A count that does not change spares a wrong guess at a branch.
         for line in range(0, LANES + 8, 8):
             prefetch(entries, min(first + line, last + 7))
-        start, columns = np.int64(words[3 * n]), pointer(query.scores, 32 * words[3 * n])
+        start, columns = variable(words[3 * n]), pointer(query.scores, 32 * words[3 * n])
         bar = in_all_lanes(max(query.least_window - words[3 * n + 2] - 1, FLOOR))
         first, last = _entries_of(firsts, words[3 * n + 1], len(block.entries))
         while first < last:
@@ -125,7 +125,7 @@ def _follow(query: Query, block: IndexedBlock, start: int, waiting: np.ndarray, 
     while lanes:
         _check(query, block, start, positions[lowest_bit(lanes)], seeded)
         lanes &= lanes - 1
-    return np.int64(0)
+    return variable(0)
 
 
 @routine

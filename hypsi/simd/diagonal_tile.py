@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
 from hypsi.core.alphabet import UNKNOWN
@@ -143,7 +144,7 @@ def best_in_tile(typing: Any, shape: Any, tile: Any, targets: Any) -> Any:
     - if `linked`, the last lanes of the tile before, and room for this one's: EDGE_BYTES a block,
       downwards from the end of the vector at each pointer
     """
-    bests = types.UniTuple(types.int8, 2)
+    bests = UniTuple(types.int8, 2)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (count, lanes, links), pointers, both = (cgutils.unpack_tuple(builder, each) for each in arguments)

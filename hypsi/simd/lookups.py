@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
 from hypsi.simd.vector import Vector, broadcast, joined, lanes_of
@@ -49,7 +50,7 @@ def unpacked_letters(typing: Any, entries: Any, count: Any) -> Any:
 
     Lanes from `count` on hold nothing of use, which spares reading their memory.
     """
-    letters = types.UniTuple(_CODES, 8)
+    letters = UniTuple(_CODES, 8)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def lowered(value: Any, bits: int, narrow: Any) -> Any:
@@ -76,7 +77,7 @@ def unpacked_letters(typing: Any, entries: Any, count: Any) -> Any:
 @intrinsic
 def letters_from(typing: Any, residues: Any, positions: Any) -> Any:
     """For each of LANES positions, the PART letters from there on. The nth vector has every nth letter."""
-    letters = types.UniTuple(_CODES, PART)
+    letters = UniTuple(_CODES, PART)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def stretch(lane: int) -> Any:

@@ -107,6 +107,18 @@ def pointer(typing: Any, memory: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def pointer_as(typing: Any, memory: Any, element: Any) -> Any:
+    """The start of an array, read as another type. numba takes far longer to compile `view`."""
+    result = CPointer(element.instance_type)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = address_of(context, builder, memory, arguments[0], _INT32(0))
+        return builder.bitcast(start, context.get_value_type(result))
+
+    return result(memory, element), build
+
+
+@intrinsic
 def load(typing: Any, memory: Any, offset: Any) -> Any:
     """The vector at a flat element offset of an array or pointer."""
     vector = Vector(memory.dtype)

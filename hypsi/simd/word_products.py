@@ -6,6 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
 from hypsi.simd.blocks import BLOCK
@@ -42,7 +43,7 @@ def _block_products(builder: Any, a: Any, b: Any) -> Any:
     lanes = VECTOR_BYTES // 4
     parts = [range(first, first + lanes) for first in range(0, BLOCK, lanes)]
     factors = ([lanes_of(builder, block, part) for block in (a, b)] for part in parts)
-    return joined(builder, [emit_pair_products(builder, *pair, 16) for pair in factors])
+    return joined(builder, [emit_pair_products(builder, a, b, 16) for a, b in factors])
 
 
 def _block_at(builder: Any, address: Any, offset: Any) -> Any:
@@ -69,7 +70,7 @@ def load_pairs(typing: Any, memory: Any, stride: Any, count: Any) -> Any:
 def _loading(load: Callable[..., Any], memory: Any, count: Any) -> Any:
     if not isinstance(count, types.IntegerLiteral):
         return None
-    tile = types.UniTuple(Vector(types.int32, BLOCK), count.literal_value)
+    tile = UniTuple(Vector(types.int32, BLOCK), count.literal_value)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         offsets = (builder.mul(arguments[1], arguments[1].type(n)) for n in range(tile.count))
@@ -140,7 +141,7 @@ def store_words(typing: Any, memory: Any, offset: Any, block: Any) -> Any:
 @intrinsic
 def four_columns(typing: Any, rows: Any, stride: Any) -> Any:
     """The first four pairs of BLOCK rows that lie `stride` elements apart, as a block for each column."""
-    columns = types.UniTuple(Vector(types.int32, BLOCK), 4)
+    columns = UniTuple(Vector(types.int32, BLOCK), 4)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def start_of(row: int) -> Any:

@@ -27,6 +27,7 @@ from hypsi.simd.vector import (
     fma,
     multiply,
     pointer,
+    pointer_as,
     shift,
     subtract,
     where_equal,
@@ -165,7 +166,7 @@ def look_back(model: Parameters, space: NullSpace, codes: np.ndarray, way: int) 
     tile is the one that is not full, so that the tiles of both ways mirror each other.
     """
     size, work = (len(codes) + BLOCK - 1) // BLOCK * BLOCK, space.work
-    whole, letters, places = space.padded[0], space.padded[1].view(np.float32), space.padded[2]
+    whole, letters, places = space.padded[0], pointer_as(space.padded[1], np.float32), space.padded[2]
     for j in range(size + _PADDING):
         at = size - 1 - j + _PADDING if way else j - _PADDING
         code = pointer(codes, at)[0] & 31 if 0 <= at < len(codes) else _NO_LETTER
@@ -227,7 +228,10 @@ def _follow_states(starts: np.ndarray, space: NullSpace, first: int, periods: An
     outside, repeats, low, unsure = states
     starting, zero, one = rows.load(starts, 0, _PERIODS), np.float32(0), np.float32(1)
     for lane in range(BLOCK):
-        work, letters = pointer(space.work, lane), pointer(space.padded[1].view(np.float32), first + lane)
+        work, letters = (
+            pointer(space.work, lane),
+            pointer(pointer_as(space.padded[1], np.float32), first + lane),
+        )
         earlier = rows.load(letters, -_PERIODS, _PERIODS)
         if unsure:
             periods = rows.where_above(rows.like(periods, 20), earlier, periods)

@@ -1,6 +1,5 @@
 """The null model's network. It predicts a letter from those before it, for a tile of positions at a time."""
 
-import functools
 from importlib import resources
 from typing import NamedTuple
 
@@ -59,7 +58,6 @@ def network_space() -> NetworkSpace:
     )
 
 
-@functools.cache
 def network() -> Network:
     with (resources.files("hypsi.stats") / "null_model.npz").open("rb") as stream, np.load(stream) as saved:
         by_letter = np.pad(saved["embeddings"], ((0, 0), (0, 12), (0, 0))).astype(np.float32).swapaxes(0, 1)

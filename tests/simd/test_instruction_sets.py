@@ -15,6 +15,7 @@ KERNEL_TESTS = (
     "tests/align/test_windows.py",
     "tests/align/test_hybrid.py",
     "tests/seeding/test_seeders.py::test_diagonals_equal_the_plain_sums",
+    "tests/seeding/test_indexed.py",
     "tests/seeding/test_many_profiles.py",
     "tests/methods/scan/test_hybrid.py::test_domains_are_counted_as_the_plain_recurrence_counts_them",
     "tests/db/test_streams.py::test_the_vector_parser_agrees_with_the_line_reader",
