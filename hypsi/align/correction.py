@@ -1,7 +1,7 @@
 """The correction for bias divides each weight by its column's mean weight under the null model's prediction.
 
-That mean has twenty terms for every cell, so it is taken in 16-bit words, two letters at a time. This is
-right to about one part in ten thousand.
+That mean has twenty terms for every cell, so it is taken in 16-bit words, two letters at a time. For the
+profiles of a search, this is right to about one part in ten thousand.
 
 A prediction comes in *tiles* of BLOCK positions. A tile has a block of probabilities for each amino acid, and
 then the same as words, in a block for each two.

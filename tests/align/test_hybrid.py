@@ -9,15 +9,19 @@ import pytest
 
 from hypsi.align.band import CELL, Pair, band_tables, blocks_for, new_band
 from hypsi.align.correction import no_prediction
+from hypsi.align.path import most_accurate_path, path_space
 from hypsi.align.posterior import forward_in_band
 from hypsi.align.seeds import find_seeds, seed_space, seed_tables, unpacked
+from hypsi.align.steps import DELETED, INSERTED
 from hypsi.align.striped import StripedProfile
 from hypsi.align.striped_pairs import EXACT_BELOW
 from hypsi.align.xdrop import BACKWARD, FORWARD, Start, extend
+from hypsi.core import tuning
 from hypsi.core.alphabet import GAP, decode, encode
 from hypsi.core.options import Options
 from hypsi.core.targets import Targets
 from hypsi.engine import search_once
+from hypsi.simd.blocks import BLOCK
 from hypsi.simd.jit import read_only
 from hypsi.stats.null_model import null_probabilities, null_tiles
 from tests import exhaustive_search
@@ -220,6 +224,56 @@ def test_posteriors_equal_those_of_all_paths():
     path = decoded(profile, codes)[1]
     expected = 100 * np.diagonal(through)[path.query_start : path.query_end] / total
     assert list(path.posteriors) == pytest.approx(list(expected), abs=3)
+
+
+def plain_accuracy(posteriors):
+    """The best path's sum of shares, less the threshold for each pair and half of it for a gap letter."""
+    shares, toll = posteriors / posteriors.max(), tuning.POSTERIOR_THRESHOLD / 2
+    cells, best = [tuple(cell) for cell in np.argwhere(shares > tuning.OWNED_POSTERIOR)], {}
+    for i, j in cells:
+        before = [best[k, n] - toll * (i - k + j - n - 2) for k, n in best if k < i and n < j]
+        best[i, j] = max([0, *before]) + shares[i, j] - 2 * toll
+    return max(best.values())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_path_is_the_most_accurate_of_all(seed):
+    random = np.random.default_rng(seed)
+    profile = random_profile(random, 40 + 9 * seed, gap_spread=1)
+    relative = mutated(random, encode(profile.sequence), 0.1 * (seed % 4), indels=6)
+    codes = read_only(np.concatenate([random_letters(random, 10), relative]))
+    (_, column, last), (tables, pair, band) = best_end(profile, codes), banded(profile, codes)
+    behind = extend(tables, pair, band, Start(column, last, 20), BACKWARD, 10.0, np.inf)
+    found, blocks = forward_in_band(tables, pair, band, last, behind), blocks_for(len(profile))
+    posteriors = np.zeros((blocks, BLOCK, len(codes)))
+    for r, (low, high, base, _) in enumerate(band.rows[: found.rows]):
+        for b in range(low, high):
+            posteriors[blocks - 1 - b, :, last - r] = band.cells[base + b * CELL :][:BLOCK]
+    posteriors, steps = posteriors.reshape(-1, len(codes)), np.empty(len(profile) + len(codes), np.uint8)
+    length, i, query_end, j, target_end = most_accurate_path(pair, band, found, path_space(blocks), steps)
+    steps, accuracy = steps[:length], 0
+    for step in steps:
+        share = posteriors[i, j] / posteriors.max() if step < INSERTED else 0
+        accuracy += share * (share > tuning.OWNED_POSTERIOR) - tuning.POSTERIOR_THRESHOLD / (
+            1 + (step >= INSERTED)
+        )
+        i, j = i + (step != INSERTED), j + (step != DELETED)
+    assert (i, j) == (query_end, target_end)
+    assert accuracy == pytest.approx(plain_accuracy(posteriors), abs=0.02)
+
+
+@pytest.mark.parametrize("letters", ["ACDEFGHIKLMNPQRSTVWY", "QQQQQQQQP", "LLIVAFWG"])
+def test_corrected_weights_in_words_equal_those_in_floats(letters):
+    random = np.random.default_rng(len(letters))
+    profile, codes = random_profile(random, 32), random.choice(encode(letters), 80)
+    null = null_probabilities(codes)
+    tables, pair, band = banded(profile, codes, null)
+    extend(tables, pair, band, Start(0, 0, 200), FORWARD, 40.0, np.inf)
+    weights = (
+        band.cells[: 2 * CELL * len(codes)].reshape(len(codes), 2, 2, BLOCK)[:, :, 1].reshape(len(codes), -1)
+    )
+    errors = np.abs(weights.T / plain.cell_weights(profile, codes, null) - 1)
+    assert errors.mean() < 2e-4 and errors.max() < 3e-3
 
 
 def test_an_alignment_shows_its_gaps_and_leaves_the_flanks():

@@ -50,6 +50,25 @@ def test_every_shift_of_a_repeat_is_reported_once(searched, in_query, in_target)
     assert not any(a & b for a, b in itertools.combinations(map(pairs_of, hit.domains), 2))
 
 
+def test_rounds_that_put_off_suboptimal_alignments_end_as_those_that_list_them():
+    query, targets = copies(4, 1), [copies(2 + n % 4, n, 0.8 - n / 30) for n in range(2, 18)]
+    database = hypsi.Database.from_records([(f"t{n}", each) for n, each in enumerate(targets)])
+    *_, listed = hypsi.iterate(query, database, iterations=9)
+    put_off = hypsi.search(query, database, iterations=9)
+    assert put_off.converged and put_off.number > 1 and put_off.hits == listed.hits
+    assert put_off.profile.msa == listed.profile.msa and max(len(hit.domains) for hit in put_off.hits) == 8
+
+
+def test_a_shortlist_has_every_copy_but_no_suboptimal_alignment(searched):
+    query, targets = copies(3, 1), [copies(6, n) for n in range(2, 50)]
+    with pytest.warns(hypsi.HypsiWarning, match="further alignments of their repeats"):
+        fast = searched(query, targets, fast=True, max_hits=2).hits
+    whole = {hit.index: hit for hit in searched(query, targets).hits}
+    for hit in fast:
+        assert hit.score == whole[hit.index].score and len(hit.domains) < len(whole[hit.index].domains) == 8
+        assert sum(each.target_end - each.target_start for each in hit.domains) > 0.9 * hit.length
+
+
 def test_each_copy_in_the_query_feeds_the_next_profile(searched):
     rows = searched(copies(3, 1), [copies(1, 2)]).profile.msa.rows[1:]
     assert sorted(round((len(row) - len(row.lstrip("-"))) / len(UNIT)) for row in rows) == [0, 1, 2]

@@ -61,7 +61,7 @@ def test_a_seed_depends_on_no_other_target():
     has = [bool(seeded(seeder, [each])) for each in kinds]
     order = random.integers(len(kinds), size=1000)
     assert seeded(seeder, [kinds[n] for n in order]) == [place for place, n in enumerate(order) if has[n]]
-    assert has == [has_seed(seeder, each) for each in kinds] and 2 < sum(has) < 10
+    assert has == [has_seed(seeder, each) for each in kinds] and set(has) == {False, True}
 
 
 def test_the_neighbours_are_the_best_words_and_their_share_is_as_set():

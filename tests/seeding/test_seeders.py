@@ -1,12 +1,20 @@
 import numpy as np
 import pytest
+from scipy.stats import gumbel_r
 
 from hypsi.core import tuning
 from hypsi.core.alphabet import GAP, decode, encode
 from hypsi.core.options import Options
 from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.model import letter_weights
-from hypsi.seeding.diagonals import UNITS_A_NAT, DiagonalSeeder, jump_cost, lane_width
+from hypsi.seeding.diagonals import (
+    SATURATED,
+    UNITS_A_NAT,
+    DiagonalSeeder,
+    jump_cost,
+    lane_width,
+    needed_scores,
+)
 from hypsi.seeding.select import filter_for, widening
 from hypsi.seeding.words import WordSeeder
 from tests.plain_hybrid import cell_weights, forward, mutated, random_letters, random_profile
@@ -39,6 +47,28 @@ def plain_diagonals(profile, codes):
                 reachable = sums[(lanes == lane) | (lanes == lane - 1)].max()
                 waiting[lane] = max(waiting[lane] - wait, reachable - jump)
     return best / UNITS_A_NAT
+
+
+@pytest.mark.parametrize("count", [1, 2, 301])
+def test_a_target_scores_the_same_whichever_runs_beside_it(count):
+    random = np.random.default_rng(count)
+    seeder = DiagonalSeeder(letter_weights(random_profile(random, 90)))
+    targets = [
+        random_letters(random, length) for length in random.choice([3, 40, 47, 300, 9000, 20000], count)
+    ]
+    assert seeder.scores(*joined(targets)).tolist() == [seeder.scores(*joined([each]))[0] for each in targets]
+
+
+def test_thresholds_are_those_of_a_gumbel_between_and_beyond_the_decoys():
+    moments, shares = np.array([[[6, 1.0], [8, 1.2], [7, 1.6]]] * 3), np.array([0.01, 1e-12, 2])
+    # Halfway between decoys, the moments are halfway. A mean never falls, and a spread stays at its last
+    # value.
+    lengths, means, spreads = [16, 128, 512, 4096], np.array([4, 7, 8, 8]), np.array([1, 1.1, 1.4, 1.6])
+    scales = spreads * np.sqrt(6) / np.pi
+    expected = [gumbel_r.isf(share, means - np.euler_gamma * scales, scales) for share in shares[:2]]
+    assert needed_scores(moments, np.array(lengths), shares) == pytest.approx(
+        np.minimum([*expected, np.zeros(4)], SATURATED)
+    )
 
 
 @pytest.mark.parametrize("columns", [1, 2, 16, 31, 32, 33, *range(48, 860, 29), 1000, 1144, 1145, 1528, 1700])

@@ -57,8 +57,8 @@ class Iterate(Method[Result]):
 
     def rounds(self, query: Query, targets: Targets, progress: Progress) -> Rounds:
         """Every round, with its hits."""
-        iteration = self._iteration(start_profile(query, self.options), Wanted(every_round=True))
-        return Rounds(iteration, targets, progress)
+        (profile,) = start_profiles([(query, self.options)])
+        return Rounds(self._iteration(profile, Wanted(every_round=True)), targets, progress)
 
     def _iteration(self, profile: Profile, wanted: Wanted) -> Iteration:
         kind = Iteration
@@ -82,6 +82,8 @@ class Iterate(Method[Result]):
 
 
 def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
+    """For searches that are about to run."""
+    ALIGNER.start()
     threads = min(thread_count(queries[0][1].threads), len(queries))
     return list(ordered_map(lambda each: start_profile(*each), queries, threads))
 
@@ -89,7 +91,6 @@ def start_profiles(queries: Sequence[tuple[Query, Options]]) -> list[Profile]:
 def start_profile(query: Query | str, options: Options) -> Profile:
     """The calibrated profile that round one searches with."""
     check_length(query := as_query(query))
-    ALIGNER.start()
     if options.embeddings:
         from hypsi.methods.embedded.iteration import embed_ahead
 
