@@ -200,8 +200,10 @@ class Scale(Bench):
         plain, clustered = self.inputs.with_background(), self.folder / "background.hdb"
         measure(*HYPSI, "makedb", plain, clustered, "--cluster", "--word-index")
         modes = {"plain": (plain,), "clustered": (clustered,), "words": (clustered, "--seeding", "words")}
-        # The thresholds of a large database, with the E-values of this one listed as far as before.
-        modes["large"] = (*modes["words"], "--database-sequences", 500_000, "--evalue", 700)
+        # The labelled set alone, in fast mode with the thresholds of a large database. E-values grow with it.
+        alone = self.folder / "labelled.hdb"
+        measure(*HYPSI, "makedb", self.inputs.labelled(), alone, "--cluster", "--word-index")
+        modes["large"] = (alone, *FAST_MODE, "--database-sequences", 500_000, "--evalue", 1000)
         for rounds in (1, 3, 5):
             for name, (database, *flags) in modes.items():
                 self.hypsi(self.queries, database, rounds, "--evalue", 100, *flags, threads=2)

@@ -13,7 +13,7 @@ from hypsi.io import spool
 
 # Reading one member takes as long as this many bytes in a stretch, to new memory. Once members have cost as
 # much as all residues would, a database that fits in memory is kept there.
-_BYTES_A_READ = 256
+_BYTES_A_READ = 128
 
 
 class _IndexedBlock(Block):

@@ -7,6 +7,7 @@ from hypsi.core.alphabet import GAP, decode, encode
 from hypsi.core.options import Options
 from hypsi.methods.iterate.method import start_profile
 from hypsi.profile.model import letter_weights
+from hypsi.seeding.diagonal_kernels import LETTERS, lay_out, table_space
 from hypsi.seeding.diagonals import (
     SATURATED,
     UNITS_A_NAT,
@@ -17,6 +18,8 @@ from hypsi.seeding.diagonals import (
 )
 from hypsi.seeding.select import filter_for, widening
 from hypsi.seeding.words import WordSeeder
+from hypsi.simd.jit import read_only
+from hypsi.simd.target import VECTOR_BYTES
 from tests.plain_hybrid import cell_weights, forward, mutated, random_letters, random_profile
 
 
@@ -47,6 +50,13 @@ def plain_diagonals(profile, codes):
                 reachable = sums[(lanes == lane) | (lanes == lane - 1)].max()
                 waiting[lane] = max(waiting[lane] - wait, reachable - jump)
     return best / UNITS_A_NAT
+
+
+def test_the_tables_of_every_length_fit_their_room():
+    for columns in (*range(1, 4000), 100_000):
+        width, space = lane_width(columns), table_space(columns)
+        tiles, lanes = lay_out(read_only(np.zeros(20 * columns, np.int8)), columns, width, (0, 0), space)
+        assert LETTERS**2 * tiles * width * lanes + VECTOR_BYTES <= len(space.pairs)
 
 
 @pytest.mark.parametrize("count", [1, 2, 301])
