@@ -11,6 +11,7 @@ from hypsi.simd.diagonal_tile import (
     BLOCK,
     EDGE_BYTES,
     FLOOR,
+    LANE_COUNTS,
     MOST_REGISTERS,
     NARROW,
     PAIR_MASK,
@@ -79,7 +80,7 @@ def new_edges(lengths: np.ndarray) -> np.ndarray:
 
 @inline
 def _lane_count(columns: int) -> int:
-    for lanes in (NARROW, VECTOR_BYTES, WIDE):
+    for lanes in LANE_COUNTS:
         if columns + BLOCK <= lanes * MOST_REGISTERS:
             return lanes
     return VECTOR_BYTES

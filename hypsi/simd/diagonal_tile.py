@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 
 from hypsi.core.alphabet import UNKNOWN
 from hypsi.simd.target import VECTOR_BYTES
-from hypsi.simd.vector import call_llvm, shifted
+from hypsi.simd.vector import call_llvm, joined, shifted
 
 # Of AVX2's sixteen registers, the rest hold the sums that wait to jump, the floor and temporaries.
 MOST_REGISTERS = 12
@@ -23,8 +23,9 @@ PAIR_MASK = 0x1F1F
 FLOOR = -128
 # A profile of one tile fills no more lanes than this, and a wider vector would only load twice the bytes.
 NARROW = min(32, VECTOR_BYTES)
-# AVX-512 has the registers for two vectors side by side, which is quicker than two tiles in turn.
-WIDE = 128 if VECTOR_BYTES == 64 else VECTOR_BYTES
+# What one tile may have. AVX-512 can hold two vectors side by side, which is quicker than two tiles in turn.
+LANE_COUNTS = (32, 64, 96, 128) if VECTOR_BYTES == 64 else (VECTOR_BYTES,)
+WIDE = LANE_COUNTS[-1]
 # A small tile mostly waits for its own sums, so two targets run side by side. Larger ones gained nothing.
 PAIRED_CELLS = NARROW * (7 if VECTOR_BYTES == 64 else 5)
 _WHOLE = ir.IntType(64)
@@ -50,14 +51,28 @@ def _shapes() -> list[_Shape]:
     large = [size for size in sizes if VECTOR_BYTES < 32 or 2 * size > MOST_REGISTERS]
     shapes = [_Shape(size, NARROW, False) for size in sizes]
     shapes += [_Shape(size, VECTOR_BYTES, linked) for size in large for linked in (False, True)]
-    shapes += [_Shape(size, WIDE, False) for size in large if 3 * size > 2 * MOST_REGISTERS]
+    shapes += [
+        _Shape(size, lanes, False) for size in large if 3 * size > 2 * MOST_REGISTERS for lanes in LANE_COUNTS
+    ]
     return list(dict.fromkeys(shapes))
+
+
+def _three_quarters(builder: Any, start: Any, quarter: int) -> Any:
+    """A vector whose last quarter is not loaded, but zero."""
+
+    def part(at: int, size: int) -> Any:
+        kind = ir.VectorType(ir.IntType(8), size)
+        return builder.load(builder.bitcast(builder.gep(start, [_WHOLE(at)]), kind.as_pointer()), align=1)
+
+    third = part(2 * quarter, quarter)
+    return joined(builder, [part(0, 2 * quarter), joined(builder, [third, third.type(None)])])
 
 
 def _emit(builder: Any, shape: _Shape, tile: list[Any], targets: list[list[Any]]) -> list[Any]:
     """The loop over the blocks of one or two targets. The first is the longer."""
-    kind = ir.VectorType(ir.IntType(8), shape.lanes)
-    floor, unknown = kind([FLOOR] * shape.lanes), cgutils.alloca_once_value(builder, _UNKNOWN_BLOCK)
+    # LLVM takes a vector apart unless its size is a power of two. Spare lanes score 0.
+    kind = ir.VectorType(ir.IntType(8), 1 << (shape.lanes - 1).bit_length())
+    floor, unknown = kind([FLOOR] * kind.count), cgutils.alloca_once_value(builder, _UNKNOWN_BLOCK)
     kept = [[cgutils.alloca_once_value(builder, floor) for _ in range(shape.registers + 2)] for _ in targets]
     word_slots = [cgutils.alloca_once_value(builder, word) for word, _, _ in targets]
     block_slot = cgutils.alloca_once_value(builder, _WHOLE(0))
@@ -91,13 +106,17 @@ def _emit_block(
     """`letters` are a block's word and its number. `sums` are the cells, the waiting ones and the best."""
     (table, rows, costs, edge_in, edge_out), (word, block), (*cells, waiting, best) = tile, letters, sums
     kind = best.type
-    floor, leaving = kind([FLOOR] * shape.lanes), kind(ir.Undefined)
+    floor, leaving = kind([FLOOR] * kind.count), kind(ir.Undefined)
 
     def vector_at(address: Any, number: Any) -> Any:
         return builder.gep(builder.bitcast(address, kind.as_pointer()), [number])
 
     def add_from(sums: Any, address: Any, number: int) -> Any:
-        scores = builder.load(vector_at(address, _WHOLE(number)), align=1)
+        start = builder.gep(address, [_WHOLE(number * shape.lanes)])
+        if shape.lanes == kind.count:
+            scores = builder.load(vector_at(start, _WHOLE(0)), align=1)
+        else:
+            scores = _three_quarters(builder, start, kind.count // 4)
         return call_llvm(builder, "sadd.sat", kind, sums, scores)
 
     def larger(a: Any, b: Any) -> Any:
