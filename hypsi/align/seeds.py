@@ -74,6 +74,7 @@ def _plain_seeds(
     scores, columns = tables.scores, len(tables.weights)
     floor, bar, count = signed_bytes(FLOOR), min(int(least * UNITS_A_NAT) + FLOOR, TOP) - 1, 0
     room, diagonals = 2 * (columns + len(codes)) + 1024, pointer(sums, BLOCK_BYTES + len(codes))
+    # Where each letter of a stretch has its scores. No seed reaches this far.
     rows = pointer(seeds, len(seeds) - STRETCH)
     for at in range(-len(codes), columns + STRETCH + BLOCK_BYTES, BLOCK_BYTES):
         store(diagonals, at, floor)
@@ -120,7 +121,7 @@ def _rescored(tables: SeedTables, pair: Pair, raw: int, least: float, scratch: n
         store(scratch, j - origin, factors)
     weights, letters = pointer(tables.weights, 32 * offset), pointer(pair.codes, 0)
     odds, best, start, best_start, end = 0.0, 0.0, 0, 0, 0
-    for j in range(begin, first):
+    for j in range(begin, min(first, stop)):
         start = j if odds <= 1 else start
         odds = max(odds, 1.0) * (weights[32 * j + (letters[j] & 31)] * scratch[j - origin])
     for j in range(max(begin, first), stop):

@@ -33,7 +33,7 @@ _PASS_SHARE = 0.85
 class Round(NamedTuple):
     """`hits` reach to the search's `needed_evalue`. The `deferred` candidates are not aligned yet.
 
-    `for_profile` are the hits without the alignments inside others, so they are the same if it is not listed.
+    `for_profile` lacks the alignments inside others, so it is the same whether or not those were followed.
     """
 
     hits: Hits
@@ -56,14 +56,8 @@ def search_round(
     scorer = RoughScorer if may_shortlist(searches[0].options) else HybridScorer
     passed = database_pass(searches, targets, (Prefilter, scorer), progress.part(0, _PASS_SHARE))
 
-    total = max(sum(len(each.survivors.indices) for each in passed.values()), 1)
-
     def finish(place: int) -> Outcome:
-        # A query with a large share of the candidates gets more threads, or the others would wait for it.
-        wanted = 3 * threads * len(passed[place].survivors.indices) // total + 1
-        options = replace(
-            searches[place].options, threads=min(max(wanted, threads // len(searches)), threads)
-        )
+        options = replace(searches[place].options, threads=max(1, threads // len(searches)))
         search, own = searches[place]._replace(options=options), passed.pop(place)
         share = (1 - _PASS_SHARE) / len(searches)
         own_progress = progress.part(_PASS_SHARE + place * share, share)

@@ -46,7 +46,7 @@ class Score:
             records = _best_first(domains).records
             least = self.evalues.further_domain_score(candidates.lengths[records["target"]])
             kept = records["score"] >= least
-            # The best is kept twice over, since a profile is built without the alignments inside others.
+            # A profile is built without the alignments inside others, so the best of the rest stays too.
             for numbers in (np.arange(len(records)), np.flatnonzero(~records["inside"])):
                 kept[numbers[np.diff(records["target"][numbers], prepend=-1) != 0]] = True
             records = records[kept]
