@@ -8,14 +8,13 @@ Then every instruction gives the same total.
 
 from typing import Any, NamedTuple
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from hypsi.simd.blocks import BLOCK, BLOCK_BYTES
-from hypsi.simd.target import VECTOR_BYTES, host_features
-from hypsi.simd.vector import Vector, address_of, broadcast, joined, lanes_of
+from hypsi.simd.target import VECTOR_BYTES
+from hypsi.simd.vector import FEATURES, Vector, address_of, broadcast, joined, lanes_of
 
 _INT32 = ir.IntType(32)
 _WORDS = ir.VectorType(_INT32, BLOCK)
@@ -42,9 +41,7 @@ INSTRUCTIONS = (
     Instruction((), "", 16, True),
 )
 _PAIR_SUMS = {64: "x86.avx512.pmaddw.d.512", 32: "x86.avx2.pmadd.wd", 16: "x86.sse2.pmadd.wd"}
-# If numba is told to compile for another processor, this one's features say nothing.
-_FEATURES = host_features() if numba.config.CPU_NAME is numba.config.CPU_FEATURES is None else {}
-INSTRUCTION = next(i for i in INSTRUCTIONS if i.size <= VECTOR_BYTES and all(map(_FEATURES.get, i.needs)))
+INSTRUCTION = next(i for i in INSTRUCTIONS if i.size <= VECTOR_BYTES and all(map(FEATURES.get, i.needs)))
 
 
 def _constant(kind: Any, value: float) -> Any:

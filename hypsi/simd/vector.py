@@ -4,15 +4,19 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.misc import CPointer
 from numba.extending import intrinsic, models, register_model
 
-from hypsi.simd.target import VECTOR_BYTES
+from hypsi.simd.target import VECTOR_BYTES, host_features
 
 _INT32 = ir.IntType(32)
+# What a kernel may count on. If numba is told to compile for another processor, this one's features say
+# nothing.
+FEATURES = host_features() if numba.config.CPU_NAME is numba.config.CPU_FEATURES is None else {}
 
 
 class Vector(types.Type):

@@ -10,8 +10,8 @@ from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
 from hypsi.simd.blocks import BLOCK
-from hypsi.simd.target import VECTOR_BYTES, host_features
-from hypsi.simd.vector import Vector, address_of, broadcast, joined, lanes_of
+from hypsi.simd.target import VECTOR_BYTES
+from hypsi.simd.vector import FEATURES, Vector, address_of, broadcast, joined, lanes_of
 
 _INT16, _INT32 = ir.IntType(16), ir.IntType(32)
 _SUMS = ir.VectorType(_INT32, BLOCK)
@@ -29,7 +29,7 @@ def emit_pair_products(builder: Any, a: Any, b: Any, bits: int) -> Any:
     count = VECTOR_BYTES * 8 // bits
     given, result = ir.VectorType(ir.IntType(bits), count), ir.VectorType(ir.IntType(2 * bits), count // 2)
     a, b = builder.bitcast(a, given), builder.bitcast(b, given)
-    if host_features().get(_FEATURE):
+    if FEATURES.get(_FEATURE):
         signature, name = ir.FunctionType(result, [given, given]), f"llvm.x86.{_INSTRUCTIONS[bits]}"
         return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b])
 

@@ -54,3 +54,10 @@ def test_the_cache_is_kept_by_processor_and_set(tmp_path):
     settings = [{"HYPSI_SIMD": name, "HYPSI_CACHE": str(tmp_path)} for name in OTHER_SETS]
     folders = {Path(started_with(each, sys.executable, "-c", script).stdout.strip()) for each in settings}
     assert [folder.parent for folder in folders] == [tmp_path] * 2
+
+
+def test_kernels_run_when_numba_is_told_to_compile_for_a_generic_processor(tmp_path):
+    settings = {"NUMBA_CPU_NAME": "generic", "HYPSI_CACHE": str(tmp_path)}
+    test = "tests/stats/test_null_model.py::test_biased_stretches_are_expected"
+    done = started_with(settings, sys.executable, "-m", "pytest", "-q", test)
+    assert done.returncode == 0, done.stdout + done.stderr
